@@ -1,0 +1,60 @@
+//! `flowtruth generate`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::options::SeedOption;
+use super::print;
+use crate::engine::ns2::script;
+use crate::error::Result;
+use crate::output::OutputFolder;
+use crate::report::format::count;
+use crate::scenario::Scenario;
+
+/// Write a scenario as an NS-2 script, and as tables for any flow simulator
+#[derive(Args)]
+#[command(after_help = "Example: flowtruth generate tiny --out tiny && ns tiny/scenario.tcl")]
+pub(super) struct Generate {
+    /// A scenario file, or a bundled scenario's name
+    scenario: PathBuf,
+
+    /// The folder for scenario.tcl, nodes.csv, flows.csv and scenario.toml
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+
+    /// Make the script also write NS-2's own trace, as scenario.tr
+    #[arg(long)]
+    trace: bool,
+
+    #[command(flatten)]
+    seed: SeedOption,
+}
+
+impl Generate {
+    pub fn execute(self) -> Result<()> {
+        let scenario = self.seed.load(&self.scenario)?;
+        let mut folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
+        add_inputs(&mut folder, "", &scenario, self.trace)?;
+        folder.commit()?;
+        let (hosts, flows) = (scenario.network().hosts().len(), scenario.flows().len());
+        print(&format!(
+            "Wrote {} and {} to {}\n",
+            count(hosts, "host"),
+            count(flows, "flow"),
+            self.out.display()
+        ))
+    }
+}
+
+pub(super) fn add_inputs(
+    folder: &mut OutputFolder,
+    prefix: &str,
+    scenario: &Scenario,
+    trace: bool,
+) -> Result<()> {
+    for (name, content) in scenario.files() {
+        folder.add(&format!("{prefix}{name}"), content)?;
+    }
+    folder.add(&format!("{prefix}scenario.tcl"), script::generate(scenario, trace))
+}

@@ -1,0 +1,48 @@
+//! `flowtruth init`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::print;
+use crate::error::{Problem, Result};
+use crate::output::OutputFile;
+use crate::scenario::bundled;
+
+/// Write a commented copy of a bundled scenario, to edit
+#[derive(Args)]
+#[command(after_help = "Example: flowtruth init tiny && flowtruth validate tiny.toml")]
+pub(super) struct Init {
+    /// One of the scenarios that `flowtruth list` shows
+    name: String,
+
+    /// The folder for NAME.toml and its tables [default: the current one]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+impl Init {
+    pub fn execute(self) -> Result<()> {
+        if bundled::scenario(&self.name).is_none() {
+            return Err(Problem::unknown("bundled scenario", &self.name, &bundled::names()).into());
+        }
+        let (folder, toml) = (self.out.unwrap_or_default(), format!("{}.toml", self.name));
+        let names: Vec<&str> =
+            [toml.as_str()].into_iter().chain(bundled::tables(&self.name).map(|name| name as &str)).collect();
+        if let Some(taken) =
+            names.iter().map(|name| folder.join(name)).find(|path| path.symlink_metadata().is_ok())
+        {
+            let problem = Problem::new(
+                "this file exists, and would be overwritten",
+                "move it away, or give `--out DIR`",
+            );
+            return Err(problem.in_file(&taken.display().to_string()));
+        }
+        for name in names {
+            let (path, content) = (folder.join(name), bundled::file(name).unwrap_or_default());
+            OutputFile::check(&path, &[])?.write(|out| out.write_all(content.as_bytes()))?;
+            print(&format!("Wrote {}\n", path.display()))?;
+        }
+        Ok(())
+    }
+}

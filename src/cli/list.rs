@@ -1,0 +1,29 @@
+//! `flowtruth list`.
+
+use clap::Args;
+
+use super::print;
+use crate::engine::catalog;
+use crate::error::Result;
+use crate::report::table::Table;
+use crate::scenario::bundled;
+
+/// List the engines and the bundled scenarios
+#[derive(Args)]
+#[command(after_help = "Example: flowtruth list")]
+pub(super) struct List;
+
+impl List {
+    pub fn execute(self) -> Result<()> {
+        let mut engines = Table::new(2, &["Engines", ""]);
+        for (engine, summary) in catalog::all() {
+            engines.push([format!("  {}", engine.name()), summary.to_owned()]);
+        }
+        let mut scenarios = Table::new(2, &["Scenarios", ""]);
+        for name in bundled::names() {
+            let mark = if name == bundled::DEFAULT { " (the default)" } else { "" };
+            scenarios.push([format!("  {name}"), format!("{}{mark}", bundled::summary(name))]);
+        }
+        print(&format!("{}\n{}", engines.aligned(), scenarios.aligned()))
+    }
+}

@@ -1,0 +1,37 @@
+//! `flowtruth record`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::options::SeedOption;
+use super::{own_command, print};
+use crate::engine::ns2::recording;
+use crate::error::Result;
+use crate::output::OutputFolder;
+use crate::progress::Progress;
+
+/// Run real NS-2, and store its result with its inputs and provenance
+#[derive(Args)]
+#[command(after_help = "Recordings under reference-data/ are embedded by the next build.\n\n\
+    Example: flowtruth record tiny --out reference-data/tiny")]
+pub(super) struct Record {
+    /// A scenario file, or a bundled scenario's name
+    scenario: PathBuf,
+
+    /// The folder for the recording
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+
+    #[command(flatten)]
+    seed: SeedOption,
+}
+
+impl Record {
+    pub fn execute(self) -> Result<()> {
+        let scenario = self.seed.load(&self.scenario)?;
+        let folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
+        recording::make(&scenario, own_command(), folder, &Progress::on_terminal().task("ns2"))?;
+        print(&format!("Recorded {} in {}\n", scenario.name(), self.out.display()))
+    }
+}

@@ -1,0 +1,121 @@
+//! `flowtruth validate`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::options::{ReportOptions, SeedOption};
+use super::{Ending, generate, own_command};
+use crate::engine::{by_name, catalog};
+use crate::error::{Problem, Result};
+use crate::output::{OutputFolder, in_memory};
+use crate::progress::Progress;
+use crate::scenario::{MAX_SEED, Scenario, ScenarioFile, bundled};
+use crate::units::Seed;
+use crate::validate::{DEFAULT_RERUNS, Trial, Validation};
+
+/// Run a scenario at packet level and in flow models, and report how far apart they are
+#[derive(Args)]
+#[command(after_help = "Example: flowtruth validate my.toml --model maxmin --seeds 5 --max-error 10%")]
+pub(super) struct Validate {
+    /// A scenario file, or a bundled scenario's name
+    #[arg(default_value = bundled::DEFAULT)]
+    scenario: PathBuf,
+
+    /// The engines to judge [default: maxmin,minshare,narses,naive]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    model: Vec<String>,
+
+    /// The engine to run as the truth [default: a recording of NS-2, else NS-2, else packet]
+    #[arg(long, value_name = "ENGINE")]
+    truth: Option<String>,
+
+    /// Run this many consecutive seeds, for confidence intervals
+    #[arg(long, value_name = "N", default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=10_000))]
+    seeds: u64,
+
+    #[command(flatten)]
+    seed: SeedOption,
+
+    /// Packet-level reruns for the noise floor; 0 turns it off
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_RERUNS, value_parser = reruns)]
+    reruns: u32,
+
+    #[command(flatten)]
+    report: ReportOptions,
+}
+
+fn reruns(text: &str) -> Result<u32, &'static str> {
+    match text.parse() {
+        Ok(count @ (0 | 3..=1000)) => Ok(count),
+        _ => Err("give 0, or from 3 to 1000: the median of fewer than three reruns is no floor"),
+    }
+}
+
+impl Validate {
+    pub fn execute(self) -> Result<Ending> {
+        let validation = Validation {
+            truth: self.truth.as_deref().map(by_name).transpose()?,
+            models: self.model_names().into_iter().map(by_name).collect::<Result<_>>()?,
+            scenarios: self.scenarios()?,
+            reruns: self.reruns,
+        };
+        validation.check()?;
+        let first = &validation.scenarios[0];
+        let mut folder = self.report.folder(first.name(), first.input_files(), Vec::new())?;
+        for scenario in &validation.scenarios {
+            generate::add_inputs(&mut folder, &self.subfolder("inputs", scenario), scenario, false)?;
+        }
+        let trials = validation.run(&Progress::on_terminal())?;
+        for trial in &trials {
+            self.add_runs(&mut folder, &validation, trial)?;
+        }
+        self.report.deliver(&validation.findings(&trials, own_command())?, folder)
+    }
+
+    fn model_names(&self) -> Vec<&str> {
+        if self.model.is_empty() {
+            return catalog::DEFAULT_MODELS
+                .into_iter()
+                .filter(|name| Some(*name) != self.truth.as_deref())
+                .collect();
+        }
+        let mut names = Vec::new();
+        for name in self.model.iter().map(|name| name.trim()) {
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        names
+    }
+
+    fn scenarios(&self) -> Result<Vec<Scenario>> {
+        let file = ScenarioFile::open(&self.scenario)?;
+        let first = file.resolve(self.seed.get())?;
+        let later = first.seed().0 + 1..first.seed().0 + self.seeds;
+        if later.end - 1 > MAX_SEED {
+            return Err(
+                Problem::new(format!("the seeds run past {MAX_SEED}"), "start from a lower seed").into()
+            );
+        }
+        std::iter::once(Ok(first)).chain(later.map(|seed| file.resolve(Some(Seed(seed))))).collect()
+    }
+
+    fn subfolder(&self, name: &str, scenario: &Scenario) -> String {
+        if self.seeds == 1 { format!("{name}/") } else { format!("{name}/seed-{}/", scenario.seed()) }
+    }
+
+    fn add_runs(&self, folder: &mut OutputFolder, validation: &Validation, trial: &Trial) -> Result<()> {
+        let models = validation
+            .models
+            .iter()
+            .map(|model| model.name())
+            .zip(trial.models.iter().map(|run| &run.records));
+        let others = models.filter(|(name, _)| *name != trial.truth.engine);
+        for (name, records) in others.chain([(trial.truth.engine.as_str(), &trial.truth_records)]) {
+            let path = format!("{}{name}.csv", self.subfolder("runs", trial.scenario));
+            folder.add(&path, in_memory(|out| records.write_csv(out)))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,117 @@
+//! The error statistics of a set of pairs. `docs/metrics.md` defines each one.
+
+use serde::Serialize;
+use statrs::statistics::Statistics;
+
+use super::Pair;
+use crate::units::Seconds;
+
+/// Percentiles, interpolated linearly between order statistics.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each field is named after its percentile")]
+pub struct Percentiles {
+    pub p1: f64,
+    pub p5: f64,
+    pub p25: f64,
+    pub p50: f64,
+    pub p75: f64,
+    pub p95: f64,
+    pub p99: f64,
+}
+
+impl Percentiles {
+    fn of(sorted: &[f64]) -> Self {
+        let [p1, p5, p25, p50, p75, p95, p99] =
+            [0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99].map(|q| quantile(sorted, q));
+        Self { p1, p5, p25, p50, p75, p95, p99 }
+    }
+}
+
+/// How far a model is from the truth. Errors are fractions, and RE is [`Pair::error`].
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[non_exhaustive]
+pub struct Errors {
+    /// The mean of RE: the bias.
+    pub mean_error: f64,
+    /// The mean of |RE|.
+    pub mean_abs_error: f64,
+    /// RE's sample standard deviation. One pair has none.
+    pub error_std_dev: Option<f64>,
+    /// The mean distance of RE from its mean.
+    pub error_mean_abs_dev: f64,
+    /// The percentiles of RE.
+    pub error_percentiles: Percentiles,
+    /// The percentiles of |RE|.
+    pub abs_error_percentiles: Percentiles,
+    /// The largest |RE|.
+    pub max_abs_error: f64,
+    /// The mean of ln(model / truth).
+    pub mean_log_error: f64,
+    /// The mean of |ln(model / truth)|.
+    pub mean_abs_log_error: f64,
+    /// The model's mean time over the truth's, less 1.
+    pub error_of_mean: f64,
+    /// The model's 99th percentile over the truth's, less 1.
+    pub error_of_p99: f64,
+    /// The largest gap between the two distributions of completion time (Kolmogorov-Smirnov).
+    pub ks_distance: f64,
+    /// The truth's mean completion time.
+    pub truth_mean_s: Seconds,
+    /// The model's mean completion time.
+    pub model_mean_s: Seconds,
+}
+
+impl Errors {
+    pub(crate) fn of<'a>(pairs: impl Iterator<Item = &'a Pair> + Clone) -> Option<Self> {
+        let column = |value: fn(&Pair) -> f64| sorted(pairs.clone().map(value));
+        let (errors, magnitudes) = (column(Pair::error), column(|pair| pair.error().abs()));
+        let (truth, model) = (column(|pair| pair.truth.0), column(|pair| pair.model.0));
+        let max_abs_error = *magnitudes.last()?;
+        let logs = || pairs.clone().map(|pair| libm::log(pair.model.0 / pair.truth.0));
+        let (mean_error, truth_mean, model_mean) =
+            (errors.iter().mean(), truth.iter().mean(), model.iter().mean());
+        Some(Self {
+            mean_error,
+            mean_abs_error: magnitudes.iter().mean(),
+            error_std_dev: (errors.len() > 1).then(|| errors.iter().std_dev()),
+            error_mean_abs_dev: errors.iter().map(|error| (error - mean_error).abs()).mean(),
+            error_percentiles: Percentiles::of(&errors),
+            abs_error_percentiles: Percentiles::of(&magnitudes),
+            max_abs_error,
+            mean_log_error: logs().mean(),
+            mean_abs_log_error: logs().map(f64::abs).mean(),
+            error_of_mean: model_mean / truth_mean - 1.0,
+            error_of_p99: quantile(&model, 0.99) / quantile(&truth, 0.99) - 1.0,
+            ks_distance: ks_distance(&truth, &model),
+            truth_mean_s: Seconds(truth_mean),
+            model_mean_s: Seconds(model_mean),
+        })
+    }
+}
+
+pub(crate) fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let mut values: Vec<f64> = values.collect();
+    values.sort_unstable_by(f64::total_cmp);
+    values
+}
+
+/// The project's one quantile rule: Hyndman and Fan's type 7, the default of R and NumPy.
+/// statrs has only type 8.
+pub(crate) fn quantile(sorted: &[f64], part: f64) -> f64 {
+    let rank = part * (sorted.len() - 1) as f64;
+    let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
+    if below == above { below } else { below + rank.fract() * (above - below) }
+}
+
+/// For two sorted samples of one size.
+fn ks_distance(a: &[f64], b: &[f64]) -> f64 {
+    let (mut i, mut j, mut widest) = (0, 0, 0);
+    while i < a.len() && j < b.len() {
+        let next = a[i].min(b[j]);
+        i += a[i..].iter().take_while(|&&value| value <= next).count();
+        j += b[j..].iter().take_while(|&&value| value <= next).count();
+        widest = widest.max(i.abs_diff(j));
+    }
+    widest as f64 / a.len() as f64
+}

@@ -1,0 +1,160 @@
+//! One model's statistics over all seeds: by flow, by request and by size.
+
+use std::collections::BTreeMap;
+
+use serde::{Serialize, Serializer};
+use statrs::distribution::{ContinuousCDF, StudentsT};
+use statrs::statistics::Statistics;
+
+use super::{Errors, Pair, Pairing};
+use crate::units::Seconds;
+
+const CONFIDENCE: f64 = 0.95;
+/// Each class's name, and the size at which the next one begins.
+const SIZE_CLASSES: [(&str, u64); 5] = [
+    ("under 10 kB", 10_000),
+    ("10 kB to 100 kB", 100_000),
+    ("100 kB to 1 MB", 1_000_000),
+    ("1 MB to 10 MB", 10_000_000),
+    ("10 MB and over", u64::MAX),
+];
+
+/// A 95% confidence interval for the mean over seeds, from Student's t.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Interval {
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Interval {
+    fn of(values: &[f64]) -> Option<Self> {
+        let count = values.len() as f64;
+        let spread = StudentsT::new(0.0, 1.0, count - 1.0).ok()?.inverse_cdf(0.5 + CONFIDENCE / 2.0);
+        let (mean, half) = (values.mean(), spread * values.std_dev() / count.sqrt());
+        Some(Self { low: mean - half, high: mean + half })
+    }
+}
+
+/// The statistics of some pairs, pooled over the seeds.
+#[derive(Debug, Serialize)]
+pub(crate) struct Group {
+    pub compared: usize,
+    #[serde(flatten, serialize_with = "errors_or_nulls")]
+    pub errors: Option<Errors>,
+    /// By the statistic's name.
+    pub intervals: Option<BTreeMap<&'static str, Interval>>,
+}
+
+impl Group {
+    fn of<'a, I>(
+        pairings: &'a [Pairing],
+        with_intervals: bool,
+        select: impl Fn(&'a Pairing) -> I + Clone,
+    ) -> Self
+    where
+        I: Iterator<Item = &'a Pair> + Clone,
+    {
+        let pooled = pairings.iter().flat_map(select.clone());
+        let by_seed =
+            || pairings.iter().filter_map(|pairing| Errors::of(select(pairing))).collect::<Vec<_>>();
+        let intervals = with_intervals.then(|| intervals(&by_seed())).filter(|found| !found.is_empty());
+        Self { compared: pooled.clone().count(), errors: Errors::of(pooled), intervals }
+    }
+
+    pub fn interval(&self, statistic: &str) -> Option<Interval> {
+        self.intervals.as_ref()?.get(statistic).copied()
+    }
+}
+
+fn intervals(by_seed: &[Errors]) -> BTreeMap<&'static str, Interval> {
+    let interval = |(name, statistic): &(&'static str, Statistic)| {
+        Some((*name, Interval::of(&by_seed.iter().filter_map(statistic).collect::<Vec<_>>())?))
+    };
+    Summary::STATISTICS.iter().filter_map(interval).collect()
+}
+
+/// With nothing compared, the keys are all there and all null.
+fn errors_or_nulls<S: Serializer>(errors: &Option<Errors>, serializer: S) -> Result<S::Ok, S::Error> {
+    if let Some(errors) = errors {
+        return errors.serialize(serializer);
+    }
+    let any = Pair { id: 0, bytes: None, truth: Seconds(1.0), model: Seconds(1.0) };
+    let shape = serde_json::to_value(Errors::of([any].iter())).map_err(serde::ser::Error::custom)?;
+    serializer.collect_map(shape.as_object().into_iter().flatten().map(|(key, _)| (key, ())))
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct SizeClass {
+    pub size: &'static str,
+    #[serde(flatten)]
+    pub flows: Group,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Requests {
+    pub left_out: usize,
+    #[serde(flatten)]
+    pub requests: Group,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Summary {
+    pub unmatched: usize,
+    pub unfinished: usize,
+    pub warm_up: usize,
+    /// Flows that the truth finished and the model did not.
+    pub missed: usize,
+    #[serde(flatten)]
+    pub flows: Group,
+    pub by_request: Option<Requests>,
+    pub by_size: Vec<SizeClass>,
+}
+
+type Statistic = fn(&Errors) -> Option<f64>;
+
+impl Summary {
+    /// The statistics that get a column in `summary.csv` and an interval over seeds.
+    pub const STATISTICS: [(&str, Statistic); 13] = [
+        ("mean_error", |e| Some(e.mean_error)),
+        ("mean_abs_error", |e| Some(e.mean_abs_error)),
+        ("error_std_dev", |e| e.error_std_dev),
+        ("error_mean_abs_dev", |e| Some(e.error_mean_abs_dev)),
+        ("abs_error_p50", |e| Some(e.abs_error_percentiles.p50)),
+        ("abs_error_p95", |e| Some(e.abs_error_percentiles.p95)),
+        ("abs_error_p99", |e| Some(e.abs_error_percentiles.p99)),
+        ("max_abs_error", |e| Some(e.max_abs_error)),
+        ("mean_log_error", |e| Some(e.mean_log_error)),
+        ("mean_abs_log_error", |e| Some(e.mean_abs_log_error)),
+        ("error_of_mean", |e| Some(e.error_of_mean)),
+        ("error_of_p99", |e| Some(e.error_of_p99)),
+        ("ks_distance", |e| Some(e.ks_distance)),
+    ];
+
+    /// `pairings` holds one for each seed.
+    pub fn of(pairings: &[Pairing], with_intervals: bool) -> Self {
+        let total = |count: fn(&Pairing) -> usize| pairings.iter().map(count).sum::<usize>();
+        let left_out = total(|pairing| pairing.requests_left_out);
+        let requests = Group::of(pairings, with_intervals, |pairing| pairing.requests.iter());
+        let class_of =
+            |pair: &Pair| pair.bytes.and_then(|size| SIZE_CLASSES.iter().position(|(_, end)| size.0 < *end));
+        let by_size = SIZE_CLASSES.iter().enumerate().map(|(class, (size, _))| {
+            let flows = Group::of(pairings, with_intervals, move |pairing| {
+                pairing.flows.iter().filter(move |pair| class_of(pair) == Some(class))
+            });
+            SizeClass { size, flows }
+        });
+        Self {
+            unmatched: total(|pairing| pairing.unmatched),
+            unfinished: total(|pairing| pairing.unfinished),
+            warm_up: total(|pairing| pairing.warm_up),
+            missed: total(|pairing| pairing.missed.len()),
+            flows: Group::of(pairings, with_intervals, |pairing| pairing.flows.iter()),
+            by_request: (requests.compared + left_out > 0).then_some(Requests { left_out, requests }),
+            by_size: by_size.filter(|class| class.flows.compared > 0).collect(),
+        }
+    }
+
+    pub fn mean_abs_error(&self) -> Option<f64> {
+        self.flows.errors.as_ref().map(|errors| errors.mean_abs_error)
+    }
+}

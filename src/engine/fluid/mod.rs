@@ -1,0 +1,75 @@
+//! Flow-level engines: one event loop, into which a sharing rule plugs.
+
+mod equal_split;
+mod event_loop;
+mod heap;
+mod minshare;
+mod models;
+mod naive;
+mod narses;
+mod plain;
+mod rates;
+
+use smallvec::SmallVec;
+
+pub(crate) use models::MODELS;
+use rates::Rates;
+
+use crate::units::{BitRate, LinkId};
+
+/// An active flow's place in the engine's tables. It is reused after the flow has left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Slot(u32);
+
+impl Slot {
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// A link that a flow loads, and with what part of its rate.
+#[derive(Clone, Copy, Debug, PartialEq)]
+struct Load {
+    link: LinkId,
+    fraction: f64,
+}
+
+/// What a flow asks of the network. Under max-min its rate is `weight` times the level of its
+/// bottleneck, kept between `floor` and `cap`. The floors on a link must fit in its capacity.
+#[derive(Clone, Debug, PartialEq)]
+struct Demand {
+    /// At least one link, and none twice.
+    loads: SmallVec<[Load; 2]>,
+    weight: f64,
+    floor: BitRate,
+    cap: BitRate,
+}
+
+impl Demand {
+    fn along(route: &[LinkId]) -> Self {
+        let loads = route.iter().map(|&link| Load { link, fraction: 1.0 }).collect();
+        Self { loads, weight: 1.0, floor: BitRate(0.0), cap: BitRate::UNLIMITED }
+    }
+
+    fn links(&self) -> impl Iterator<Item = LinkId> + '_ {
+        self.loads.iter().map(|load| load.link)
+    }
+}
+
+/// Decides the rates of the active flows. It knows nothing of time, sizes or TCP.
+trait SharingRule {
+    fn join(&mut self, flow: Slot, demand: Demand);
+
+    fn leave(&mut self, flow: Slot);
+
+    /// Called once after all the joins and leaves of an instant, to set the rates that changed.
+    fn settle(&mut self, rates: &mut Rates);
+}
+
+/// The entry for a slot, in a table that grows as slots are first used.
+fn entry<T: Default>(table: &mut Vec<T>, flow: Slot) -> &mut T {
+    if table.len() <= flow.index() {
+        table.resize_with(flow.index() + 1, T::default);
+    }
+    &mut table[flow.index()]
+}

@@ -1,0 +1,105 @@
+//! The named models: a sharing rule, and a way to turn a TCP transfer into a fluid flow.
+
+use super::equal_split::EqualSplit;
+use super::event_loop::Fluid;
+use super::minshare::PerLink;
+use super::naive::Naive;
+use super::narses::PerHost;
+use super::plain::{self, FromScratch};
+use super::{Demand, SharingRule};
+use crate::engine::{Engine, Simulation, Transfer, flow_list};
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::records::Records;
+use crate::scenario::Scenario;
+use crate::units::{Bits, Seconds};
+
+pub(crate) const MODELS: &[Model] = &[
+    Model {
+        name: "maxmin",
+        summary: "exact max-min fair sharing",
+        rule: |scenario| Box::new(FromScratch::new(scenario.network(), plain::solve)),
+        plan: Plan::with_options,
+    },
+    Model {
+        name: "minshare",
+        summary: "each link is split equally, and a flow gets its smallest share",
+        rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerLink)),
+        plan: Plan::with_options,
+    },
+    Model {
+        name: "narses",
+        summary: "Narses: a host's bandwidth is split among the flows that it sends or receives",
+        rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerHost)),
+        plan: Plan::with_path_latency,
+    },
+    Model {
+        name: "naive",
+        summary: "every flow gets its slowest link's capacity, whatever the other traffic",
+        rule: |scenario| Box::new(Naive::new(scenario.network())),
+        plan: Plan::bare,
+    },
+];
+
+#[derive(Clone, Copy)]
+pub(crate) struct Model {
+    name: &'static str,
+    pub summary: &'static str,
+    pub(super) rule: fn(&Scenario) -> Box<dyn SharingRule + '_>,
+    pub(super) plan: fn(&Scenario, &Transfer) -> Plan,
+}
+
+impl Engine for Model {
+    fn name(&self) -> &str {
+        self.name
+    }
+
+    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
+        let rows = flow_list::run(&mut Fluid::new(*self, scenario), scenario, progress);
+        Ok(flow_list::into_records(scenario, rows))
+    }
+
+    fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
+        Some(Box::new(Fluid::new(*self, scenario)))
+    }
+}
+
+/// A fluid flow waits, moves its bits, and waits again.
+pub(super) struct Plan {
+    pub opening_wait: Seconds,
+    pub size: Bits,
+    pub demand: Demand,
+    pub closing_wait: Seconds,
+}
+
+impl Plan {
+    /// The payload and its headers, with no latency and no window.
+    fn bare(scenario: &Scenario, transfer: &Transfer) -> Self {
+        Self {
+            opening_wait: Seconds(0.0),
+            size: scenario.tcp().on_wire(transfer.bytes),
+            demand: Demand::along(&scenario.network().route(transfer.src, transfer.dst)),
+            closing_wait: Seconds(0.0),
+        }
+    }
+
+    fn with_options(scenario: &Scenario, transfer: &Transfer) -> Self {
+        let (mut plan, tcp) = (Self::bare(scenario, transfer), scenario.tcp());
+        let round_trip = || scenario.network().round_trip(transfer.src, transfer.dst);
+        if scenario.fluid().window_cap {
+            plan.demand.cap = tcp.packet_size().bits() * f64::from(tcp.window) / round_trip();
+        }
+        if scenario.fluid().latency {
+            (plan.opening_wait, plan.closing_wait) = (round_trip(), round_trip());
+        }
+        plan
+    }
+
+    fn with_path_latency(scenario: &Scenario, transfer: &Transfer) -> Self {
+        let network = scenario.network();
+        Self {
+            closing_wait: network.latency(&network.route(transfer.src, transfer.dst)),
+            ..Self::bare(scenario, transfer)
+        }
+    }
+}

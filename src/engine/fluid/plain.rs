@@ -1,0 +1,86 @@
+//! Max-min by progressive filling (Bertsekas and Gallager), from scratch at every event.
+//! It is slow and obvious on purpose: it is the oracle for the other solvers.
+
+use super::{Demand, Rates, SharingRule, Slot, entry};
+use crate::scenario::Network;
+use crate::units::BitRate;
+
+/// Gives each flow's rate, from each link's capacity.
+pub(super) type Solver = fn(&[BitRate], &[&Demand]) -> Vec<BitRate>;
+
+/// Raises one level for all flows. Each round stops it where a link fills, a flow reaches its cap,
+/// or a flow's share passes its floor.
+pub(super) fn solve(capacities: &[BitRate], flows: &[&Demand]) -> Vec<BitRate> {
+    let mut rates: Vec<BitRate> = flows.iter().map(|flow| flow.floor).collect();
+    let mut unfrozen: Vec<usize> = (0..flows.len()).collect();
+    let mut unused: Vec<f64> = capacities.iter().map(|capacity| capacity.0).collect();
+    let mut level = 0.0_f64;
+    while !unfrozen.is_empty() {
+        let mut room = unused.clone();
+        let mut rising_weight = vec![0.0; capacities.len()];
+        let mut next = f64::INFINITY;
+        for flow in unfrozen.iter().map(|&index| flows[index]) {
+            let rising = flow.floor.0 / flow.weight <= level;
+            next = next.min(if rising { flow.cap.0 } else { flow.floor.0 } / flow.weight);
+            for load in &flow.loads {
+                match rising {
+                    true => rising_weight[load.link.index()] += load.fraction * flow.weight,
+                    false => room[load.link.index()] -= load.fraction * flow.floor.0,
+                }
+            }
+        }
+        let full_at = |link: usize| {
+            if rising_weight[link] > 0.0 { room[link] / rising_weight[link] } else { f64::INFINITY }
+        };
+        level = level.max((0..capacities.len()).map(full_at).fold(next, f64::min));
+        unfrozen.retain(|&index| {
+            let flow = flows[index];
+            let frozen =
+                flow.cap.0 / flow.weight <= level || flow.links().any(|link| full_at(link.index()) <= level);
+            if frozen {
+                rates[index] = BitRate((flow.weight * level).max(flow.floor.0).min(flow.cap.0));
+                for load in &flow.loads {
+                    unused[load.link.index()] -= load.fraction * rates[index].0;
+                }
+            }
+            !frozen
+        });
+    }
+    rates
+}
+
+pub(super) fn capacities(network: &Network) -> Vec<BitRate> {
+    network.links().iter().map(|link| link.capacity).collect()
+}
+
+/// The rule that solves for all active flows whenever any has joined or left.
+pub(super) struct FromScratch {
+    solver: Solver,
+    capacities: Vec<BitRate>,
+    demands: Vec<Option<Demand>>,
+}
+
+impl FromScratch {
+    pub fn new(network: &Network, solver: Solver) -> Self {
+        Self { solver, capacities: capacities(network), demands: Vec::new() }
+    }
+}
+
+impl SharingRule for FromScratch {
+    fn join(&mut self, flow: Slot, demand: Demand) {
+        *entry(&mut self.demands, flow) = Some(demand);
+    }
+
+    fn leave(&mut self, flow: Slot) {
+        self.demands[flow.index()] = None;
+    }
+
+    fn settle(&mut self, rates: &mut Rates) {
+        let active =
+            (0..).map(Slot).zip(&self.demands).filter_map(|(flow, demand)| Some((flow, demand.as_ref()?)));
+        let (flows, demands): (Vec<Slot>, Vec<&Demand>) = active.unzip();
+        for (flow, rate) in flows.into_iter().zip((self.solver)(&self.capacities, &demands)) {
+            rates.set(flow, rate);
+        }
+    }
+}

@@ -1,0 +1,43 @@
+//! Engines turn a scenario into flow records. Any can be the truth, and any can be judged.
+
+pub(crate) mod catalog;
+mod flow_list;
+pub(crate) mod fluid;
+pub(crate) mod ns2;
+pub(crate) mod packet;
+mod process;
+mod stepping;
+
+pub use catalog::by_name;
+pub use packet::{LinkUsage, Packet};
+pub use stepping::{Event, Simulation, Tag, Transfer};
+
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::records::Records;
+use crate::scenario::Scenario;
+
+/// A simulator, at packet level or at flow level.
+pub trait Engine: Send + Sync {
+    /// What tables and files call it.
+    fn name(&self) -> &str;
+
+    /// Gives exactly one record for each of the scenario's flows.
+    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records>;
+
+    /// Says, before any long work, whether it can run this scenario.
+    fn check(&self, _scenario: &Scenario) -> Result<()> {
+        Ok(())
+    }
+
+    /// An idle simulation of the scenario's network, for an application to drive. The scenario's
+    /// own flows are not started. Engines that run in another process give `None`.
+    fn simulation<'a>(&'a self, _scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
+        None
+    }
+
+    /// Whether it simulates TCP packet by packet, and so has a noise floor.
+    fn is_packet_level(&self) -> bool {
+        false
+    }
+}

@@ -1,0 +1,114 @@
+//! Real NS-2, run on a generated script.
+
+pub(crate) mod recording;
+pub(crate) mod script;
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::process::Command;
+
+use super::process::Job;
+use super::{Engine, flow_list};
+use crate::error::{Error, Result};
+use crate::input::{self, text::Text};
+use crate::progress::Progress;
+use crate::records::Records;
+use crate::scenario::Scenario;
+use crate::units::Seed;
+
+const END_MARKER: &str = "# end of records: ";
+const HOW_TO_INSTALL: &str = "install NS-2 (Debian and Ubuntu: `apt-get install ns2`), or set FLOWTRUTH_NS to its `ns` \
+     binary. The built-in engine `packet` gives the same times without it";
+/// NS-2 takes seeds from 1 to this. Its seed 0 is not repeatable.
+const LAST_SEED: u64 = (1 << 31) - 2;
+
+/// The seed that NS-2's generator gets: the scenario's own, wrapped into its range.
+pub(super) fn generator_seed(seed: Seed) -> u32 {
+    match seed.0 % LAST_SEED {
+        0 => LAST_SEED as u32,
+        wrapped => wrapped as u32,
+    }
+}
+
+pub(crate) struct Ns2 {
+    program: OsString,
+}
+
+impl Ns2 {
+    pub fn from_environment() -> Self {
+        Self {
+            program: std::env::var_os("FLOWTRUTH_NS").filter(|name| !name.is_empty()).unwrap_or("ns".into()),
+        }
+    }
+
+    pub fn locate(&self) -> Result<PathBuf> {
+        which::which(&self.program).map_err(|_| {
+            Error::engine("ns2", format!("there is no program `{}`", self.program.display()), HOW_TO_INSTALL)
+        })
+    }
+
+    /// Gives the records, and the version of the NS-2 that made them.
+    pub fn run_with_version(&self, scenario: &Scenario, progress: &Progress) -> Result<(Records, String)> {
+        let mut command = Command::new(self.locate()?);
+        let mut job = Job::new("ns2")?;
+        // A file, because a script on standard input exits with 0 after an error.
+        command.arg(job.write("scenario.tcl", script::generate(scenario, false).as_bytes())?);
+        let printed = job.run(command, |line| {
+            let percent =
+                line.strip_prefix("progress ").and_then(|rest| rest.strip_suffix('%')?.parse::<f64>().ok());
+            percent.inspect(|percent| progress.set(percent / 100.0)).is_some()
+        })?;
+        read_output(scenario, printed).map_err(|cause| job.fail(cause))
+    }
+}
+
+impl Engine for Ns2 {
+    fn name(&self) -> &str {
+        "ns2"
+    }
+
+    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
+        self.run_with_version(scenario, progress).map(|(records, _)| records)
+    }
+
+    fn check(&self, _scenario: &Scenario) -> Result<()> {
+        self.locate().map(drop)
+    }
+
+    fn is_packet_level(&self) -> bool {
+        true
+    }
+}
+
+fn read_output(scenario: &Scenario, printed: Vec<u8>) -> Result<(Records, String), String> {
+    let unreadable = |error: Error| error.to_string().lines().next().unwrap_or_default().to_owned();
+    let text = Text::decode("its output", printed).map_err(unreadable)?;
+    let last_line = text.content.lines().next_back().unwrap_or_default();
+    let version = last_line.strip_prefix(END_MARKER).ok_or("it stopped before the end of its records")?;
+    // An error inside an event is printed, and the run may go on without that event.
+    if !text.content.starts_with("flow,") {
+        let first_line = text.content.lines().next().unwrap_or_default();
+        return Err(format!("it printed something other than records: {}", first_line.escape_debug()));
+    }
+    let reported = input::records::read(&text).map_err(unreadable)?;
+    Ok((adopt(scenario, &reported)?, version.to_owned()))
+}
+
+/// Takes the finishes and losses from `reported`, which must hold exactly the scenario's flows.
+fn adopt(scenario: &Scenario, reported: &Records) -> Result<Records, String> {
+    let (flows, rows) = (scenario.flows(), reported.rows());
+    if rows.len() != flows.len() {
+        return Err(format!("it gave {} rows for {} flows", rows.len(), flows.len()));
+    }
+    let records = flows.iter().map(|flow| {
+        let found = rows.binary_search_by_key(&flow.id, |row| row.flow);
+        let row = &rows[found.map_err(|_| format!("it gave no row for flow {}", flow.id))?];
+        match row.finish() {
+            Some(finish) if finish <= flow.start => {
+                Err(format!("flow {} finished before its start", flow.id))
+            }
+            finish => Ok(flow.record(finish, row.tcp)),
+        }
+    });
+    Ok(flow_list::into_records(scenario, records.collect::<Result<_, _>>()?))
+}

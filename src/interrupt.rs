@@ -1,0 +1,83 @@
+//! What Ctrl-C must not leave behind: running children and half-written files.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The shell's convention for a process ended by SIGINT.
+const INTERRUPTED_STATUS: i32 = 130;
+
+static LEFTOVERS: Mutex<BTreeMap<u64, Leftover>> = Mutex::new(BTreeMap::new());
+static UNINTERRUPTIBLE: Mutex<()> = Mutex::new(());
+
+pub(crate) enum Leftover {
+    /// A child that leads a process group of its own.
+    Child(u32),
+    Path(PathBuf),
+}
+
+/// Keeps a leftover on the list until it is dropped.
+pub(crate) struct Registration(u64);
+
+impl Drop for Registration {
+    fn drop(&mut self) {
+        lock(&LEFTOVERS).remove(&self.0);
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Makes something and lists it for clean-up, with no gap for an interrupt between the two.
+pub(crate) fn track<T>(
+    make: impl FnOnce() -> io::Result<T>,
+    describe: impl FnOnce(&T) -> Leftover,
+) -> io::Result<(T, Registration)> {
+    static NEXT_KEY: AtomicU64 = AtomicU64::new(0);
+    let mut leftovers = lock(&LEFTOVERS);
+    let made = make()?;
+    let key = NEXT_KEY.fetch_add(1, Ordering::Relaxed);
+    leftovers.insert(key, describe(&made));
+    Ok((made, Registration(key)))
+}
+
+/// Puts off an interrupt for as long as the guard lives.
+pub(crate) fn hold() -> MutexGuard<'static, ()> {
+    lock(&UNINTERRUPTIBLE)
+}
+
+/// Cleans up and exits on Ctrl-C, SIGTERM and SIGHUP. Only the command line calls this.
+pub(crate) fn install_handler() -> Result<(), ctrlc::Error> {
+    ctrlc::set_handler(|| {
+        let _hold = hold();
+        // The lock is kept to the end, which parks any thread that sees its child die.
+        let leftovers = lock(&LEFTOVERS);
+        for leftover in leftovers.values().rev() {
+            match leftover {
+                Leftover::Child(pid) => kill_group(*pid),
+                Leftover::Path(path) => drop(fs::remove_file(path).or_else(|_| fs::remove_dir_all(path))),
+            }
+        }
+        eprintln!("\ninterrupted");
+        std::process::exit(INTERRUPTED_STATUS);
+    })
+}
+
+/// Kills a child and all that it started, and waits for the child to go.
+#[cfg(unix)]
+fn kill_group(leader: u32) {
+    use rustix::process::{Pid, Signal, WaitOptions, kill_process_group, waitpid};
+    if let Some(pid) = Pid::from_raw(leader as i32)
+        && kill_process_group(pid, Signal::KILL).is_ok()
+    {
+        let _ = waitpid(Some(pid), WaitOptions::empty());
+    }
+}
+
+/// Elsewhere the console sends Ctrl-C to the children itself.
+#[cfg(not(unix))]
+fn kill_group(_leader: u32) {}

@@ -1,0 +1,5 @@
+//! The `flowtruth` command.
+
+fn main() -> std::process::ExitCode {
+    flowtruth::cli::main()
+}

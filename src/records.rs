@@ -1,0 +1,149 @@
+//! Flow records: what every engine gives, and all that comparison needs.
+
+use std::io::{self, Write};
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::input::{self, text::Text};
+use crate::output::cell::CsvWriter;
+use crate::units::{Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
+
+/// How a flow ended.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Outcome {
+    /// All of its data was delivered.
+    Finished {
+        /// The flow completion time.
+        fct: Seconds,
+        /// When it finished, if known.
+        at: Option<Instant>,
+    },
+    /// It had not finished when the run stopped.
+    Unfinished,
+    /// The network refused to admit it.
+    Rejected,
+}
+
+/// What loss cost one TCP sender.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TcpCounts {
+    /// Packets sent again.
+    pub retransmits: u32,
+    /// Times that the retransmission timer fired.
+    pub timeouts: u32,
+}
+
+/// One flow's result. A file made elsewhere may leave out all but the id and the outcome.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Record {
+    /// The flow.
+    pub flow: FlowId,
+    /// Its sender and receiver; [`Records::node_name`] names them.
+    pub ends: Option<(NodeId, NodeId)>,
+    /// Its payload.
+    pub bytes: Option<Bytes>,
+    /// When it started.
+    pub start: Option<Instant>,
+    /// How it ended.
+    pub outcome: Outcome,
+    /// The download that it belongs to.
+    pub request: Option<RequestId>,
+    /// Whether it only served to load the network, and is left out of statistics.
+    pub warm_up: bool,
+    /// Its losses, from a packet-level engine.
+    pub tcp: Option<TcpCounts>,
+}
+
+impl Record {
+    /// The completion time, if the flow finished.
+    pub fn fct(&self) -> Option<Seconds> {
+        match self.outcome {
+            Outcome::Finished { fct, .. } => Some(fct),
+            _ => None,
+        }
+    }
+
+    /// When the flow finished, if it did and that is known.
+    pub fn finish(&self) -> Option<Instant> {
+        match self.outcome {
+            Outcome::Finished { fct, at } => at.or(self.start.map(|start| start + fct)),
+            _ => None,
+        }
+    }
+}
+
+/// One record for each flow, sorted by flow.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Records {
+    node_names: Arc<[String]>,
+    rows: Vec<Record>,
+}
+
+impl Records {
+    /// The rows must have distinct flow ids.
+    pub(crate) fn new(node_names: impl Into<Arc<[String]>>, mut rows: Vec<Record>) -> Self {
+        rows.sort_unstable_by_key(|record| record.flow);
+        Self { node_names: node_names.into(), rows }
+    }
+
+    /// Reads a table with `flow` and either `fct_s`, or `start_s` and `finish_s`.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        input::records::read(&Text::read(path.as_ref())?)
+    }
+
+    /// The records, sorted by flow.
+    pub fn rows(&self) -> &[Record] {
+        &self.rows
+    }
+
+    /// The name of a node that one of these records mentions.
+    pub fn node_name(&self, node: NodeId) -> &str {
+        &self.node_names[node.index()]
+    }
+
+    /// Writes CSV from which [`Records::read`] gets back every time exactly.
+    pub fn write_csv(&self, out: impl Write) -> io::Result<()> {
+        let has_requests = self.rows.iter().any(|record| record.request.is_some());
+        let has_warm_up = self.rows.iter().any(|record| record.warm_up);
+        let has_tcp = self.rows.iter().any(|record| record.tcp.is_some());
+        let mut csv = CsvWriter::new(out);
+        csv.texts(&["flow", "src", "dst", "bytes", "start_s", "finish_s", "fct_s", "status"]);
+        let optional = [
+            (has_requests, "request"),
+            (has_warm_up, "warm_up"),
+            (has_tcp, "retransmits"),
+            (has_tcp, "timeouts"),
+        ];
+        for (_, name) in optional.iter().filter(|(present, _)| *present) {
+            csv.text(name);
+        }
+        csv.end_row()?;
+        for record in &self.rows {
+            let (src, dst) =
+                record.ends.map_or(("", ""), |(src, dst)| (self.node_name(src), self.node_name(dst)));
+            csv.whole(record.flow.0).text(src).text(dst).whole(record.bytes.map(|bytes| bytes.0));
+            csv.time(record.start.map(|start| start.0)).time(record.finish().map(|finish| finish.0));
+            csv.time(record.fct().map(|fct| fct.0)).text(match record.outcome {
+                Outcome::Finished { .. } => "finished",
+                Outcome::Unfinished => "unfinished",
+                Outcome::Rejected => "rejected",
+            });
+            if has_requests {
+                csv.whole(record.request.map(|request| request.0));
+            }
+            if has_warm_up {
+                csv.whole(u64::from(record.warm_up));
+            }
+            if has_tcp {
+                csv.whole(record.tcp.map(|tcp| tcp.retransmits.into()));
+                csv.whole(record.tcp.map(|tcp| tcp.timeouts.into()));
+            }
+            csv.end_row()?;
+        }
+        csv.finish()
+    }
+}

@@ -1,0 +1,123 @@
+//! The files that programs read: every digit, and errors as fractions.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+use serde_json::json;
+
+use super::{CauseShare, Findings, LinkReport};
+use crate::compare::{Group, Summary};
+use crate::output::cell::CsvWriter;
+
+const SUMMARY_FORMAT: u32 = 1;
+
+#[derive(Serialize)]
+struct Model<'a> {
+    name: &'a str,
+    #[serde(flatten)]
+    summary: &'a Summary,
+    causes: &'a [CauseShare],
+    run_time_s: Option<f64>,
+}
+
+pub(super) fn summary_json(findings: &Findings) -> String {
+    let models = findings.models.iter().map(|model| Model {
+        name: &model.name,
+        summary: &model.summary,
+        causes: &model.causes,
+        run_time_s: model.run_time.map(|time| time.as_secs_f64()),
+    });
+    let summary = json!({
+        "format": SUMMARY_FORMAT,
+        "flowtruth": env!("CARGO_PKG_VERSION"),
+        "name": findings.title,
+        "seeds": findings.seeds,
+        "truth": {
+            "engine": findings.truth.engine,
+            "source": findings.truth.source,
+            "description": findings.truth.description,
+            "run_time_s": findings.truth.run_time.map(|time| time.as_secs_f64()),
+        },
+        "noise_floor": findings.noise_floor.as_ref().map(|floor| json!({
+            "mean_abs_error": floor.error,
+            "rerun_error": floor.rerun_error,
+            "reruns": floor.reruns,
+            "compared": floor.summary.flows.compared,
+        })),
+        "no_intervals_because": findings.no_intervals,
+        "models": models.collect::<Vec<_>>(),
+        "links": findings.links.as_ref().map(|report| json!({
+            "drops": report.drops(),
+            "links_with_drops": report.dropping(),
+            "peak_utilisation": report.peak_utilisation(),
+            "peak_queue": report.peak_queue(),
+            "retransmits": report.retransmits,
+            "timeouts": report.timeouts,
+        })),
+        "prediction": findings.prediction.as_ref().map(|queue| json!({
+            "service_time_s": queue.service_time(),
+            "load": queue.load(),
+            "mean_s": queue.mean(),
+        })),
+        "warnings": findings.warnings(),
+    });
+    format!("{summary:#}\n")
+}
+
+pub(super) fn summary_csv(findings: &Findings, out: impl Write) -> io::Result<()> {
+    let mut csv = CsvWriter::new(out);
+    csv.texts(&["name", "truth", "unmatched", "unfinished", "warm_up"]);
+    for prefix in ["", "request_"] {
+        let statistics = Summary::STATISTICS.map(|(name, _)| name);
+        for name in
+            ["compared"].iter().chain(&statistics).chain(&["mean_abs_error_low", "mean_abs_error_high"])
+        {
+            csv.text(&format!("{prefix}{name}"));
+        }
+    }
+    csv.texts(&["noise_floor", "run_time_s"]).end_row()?;
+    for model in &findings.models {
+        let summary = &model.summary;
+        csv.texts(&[&model.name, &findings.truth.engine]);
+        csv.whole(summary.unmatched as u64).whole(summary.unfinished as u64).whole(summary.warm_up as u64);
+        group_cells(&mut csv, Some(&summary.flows));
+        group_cells(&mut csv, summary.by_request.as_ref().map(|found| &found.requests));
+        csv.real(findings.noise_floor.as_ref().map(|floor| floor.error));
+        csv.real(model.run_time.map(|time| time.as_secs_f64())).end_row()?;
+    }
+    csv.finish()
+}
+
+fn group_cells(csv: &mut CsvWriter<impl Write>, group: Option<&Group>) {
+    csv.whole(group.map(|group| group.compared as u64));
+    for (_, statistic) in Summary::STATISTICS {
+        csv.real(group.and_then(|group| statistic(group.errors.as_ref()?)));
+    }
+    let interval = group.and_then(|group| group.interval("mean_abs_error"));
+    csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));
+}
+
+pub(super) fn errors_csv(findings: &Findings, out: impl Write) -> io::Result<()> {
+    let mut csv = CsvWriter::new(out);
+    csv.texts(&["model", "seed", "flow", "bytes", "truth_fct_s", "model_fct_s", "error"]).end_row()?;
+    for model in &findings.models {
+        for (index, pairing) in model.pairings.iter().enumerate() {
+            for pair in &pairing.flows {
+                csv.text(&model.name).whole(findings.seeds.get(index).map(|seed| seed.0));
+                csv.whole(pair.id).whole(pair.bytes.map(|bytes| bytes.0));
+                csv.time(pair.truth.0).time(pair.model.0).real(pair.error()).end_row()?;
+            }
+        }
+    }
+    csv.finish()
+}
+
+pub(super) fn links_csv(report: &LinkReport, out: impl Write) -> io::Result<()> {
+    let mut csv = CsvWriter::new(out);
+    csv.texts(&["seed", "from", "to", "bps", "utilisation", "sent", "drops", "peak_queue"]).end_row()?;
+    for link in &report.links {
+        csv.whole(link.seed.0).text(&link.from).text(&link.to).real(link.capacity.0).real(link.utilisation);
+        csv.whole(link.sent).whole(link.drops).whole(u64::from(link.peak_queue)).end_row()?;
+    }
+    csv.finish()
+}

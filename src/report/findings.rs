@@ -1,0 +1,173 @@
+//! Everything that a report says, as plain data.
+
+use std::time::Duration;
+
+use serde::Serialize;
+
+use crate::compare::{Pairing, Summary};
+use crate::theory::Md1Ps;
+use crate::units::{BitRate, Seed};
+
+pub(crate) struct Findings {
+    pub title: String,
+    pub truth: Truth,
+    /// Empty when files were compared.
+    pub seeds: Vec<Seed>,
+    /// Why there are no confidence intervals, if there are none.
+    pub no_intervals: Option<&'static str>,
+    pub models: Vec<Judged>,
+    pub noise_floor: Option<NoiseFloor>,
+    pub links: Option<LinkReport>,
+    /// For a request's completion time.
+    pub prediction: Option<Md1Ps>,
+    /// What the numbers count.
+    pub conventions: Vec<String>,
+    pub cautions: Vec<String>,
+    /// Repeats the run.
+    pub command: String,
+    pub resolved_scenario: Option<String>,
+}
+
+impl Findings {
+    /// The model with the least mean |RE|. One that dropped flows wins only if all did: it may
+    /// have dropped the hard ones.
+    pub fn closest(&self) -> Option<&Judged> {
+        let scored = self.models.iter().filter_map(|model| Some((model, model.summary.mean_abs_error()?)));
+        let dropped = |model: &Judged| model.summary.missed > 0;
+        scored
+            .min_by(|a, b| dropped(a.0).cmp(&dropped(b.0)).then(a.1.total_cmp(&b.1)))
+            .map(|(model, _)| model)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Source {
+    Recorded,
+    Live,
+    /// Recorded for some seeds, and run for the others.
+    Mixed,
+    File,
+}
+
+#[derive(Clone)]
+pub(crate) struct Truth {
+    pub engine: String,
+    pub source: Source,
+    pub description: String,
+    pub run_time: Option<Duration>,
+}
+
+impl Truth {
+    pub fn new(engine: &str, source: Source, description: String, run_time: Option<Duration>) -> Self {
+        Self { engine: engine.to_owned(), source, description, run_time }
+    }
+}
+
+/// One model, set against the truth.
+pub(crate) struct Judged {
+    pub name: String,
+    /// One for each seed.
+    pub pairings: Vec<Pairing>,
+    pub summary: Summary,
+    pub run_time: Option<Duration>,
+    pub causes: Vec<CauseShare>,
+}
+
+impl Judged {
+    pub fn new(name: &str, pairings: Vec<Pairing>, with_intervals: bool) -> Self {
+        let summary = Summary::of(&pairings, with_intervals);
+        Self { name: name.to_owned(), pairings, summary, run_time: None, causes: Vec::new() }
+    }
+}
+
+pub(crate) struct NoiseFloor {
+    /// The mean |RE| of each flow's median over the reruns.
+    pub error: f64,
+    /// The mean |RE| of a single rerun.
+    pub rerun_error: f64,
+    pub reruns: usize,
+    /// The medians, judged as a model.
+    pub summary: Summary,
+}
+
+/// What held a flow back at packet level.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Cause {
+    Loss,
+    Window,
+    Short,
+    Sharing,
+}
+
+impl Cause {
+    pub const ALL: [Self; 4] = [Self::Loss, Self::Window, Self::Short, Self::Sharing];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Loss => "loss",
+            Self::Window => "window limit",
+            Self::Short => "short flows",
+            Self::Sharing => "sharing",
+        }
+    }
+
+    /// Completes "flows that ...".
+    pub fn flows_that(self) -> &'static str {
+        match self {
+            Self::Loss => "had to send packets again",
+            Self::Window => "were held back by their window, not by a link",
+            Self::Short => "spent much of their time on the handshake and slow start",
+            Self::Sharing => "were long and lost nothing, so that queueing delay set their shares",
+        }
+    }
+}
+
+#[derive(Serialize)]
+pub(crate) struct CauseShare {
+    pub cause: Cause,
+    pub flows: usize,
+    pub mean_error: f64,
+    pub mean_abs_error: f64,
+    /// These flows' part of the sum of |RE|.
+    pub share_of_error: f64,
+}
+
+#[derive(Default)]
+pub(crate) struct LinkReport {
+    pub retransmits: u64,
+    pub timeouts: u64,
+    pub links: Vec<LinkRow>,
+}
+
+impl LinkReport {
+    pub fn drops(&self) -> u64 {
+        self.links.iter().map(|link| link.drops).sum()
+    }
+
+    pub fn dropping(&self) -> usize {
+        self.links.iter().filter(|link| link.drops > 0).count()
+    }
+
+    pub fn peak_utilisation(&self) -> f64 {
+        self.links.iter().map(|link| link.utilisation).fold(0.0, f64::max)
+    }
+
+    pub fn peak_queue(&self) -> u32 {
+        self.links.iter().map(|link| link.peak_queue).max().unwrap_or(0)
+    }
+}
+
+pub(crate) struct LinkRow {
+    pub seed: Seed,
+    pub from: String,
+    pub to: String,
+    pub capacity: BitRate,
+    /// How many packets can wait.
+    pub room: u32,
+    pub utilisation: f64,
+    pub sent: u64,
+    pub drops: u64,
+    pub peak_queue: u32,
+}

@@ -1,0 +1,65 @@
+//! Numbers as people read them. Files for programs keep every digit instead.
+
+use std::time::Duration;
+
+const LINE_WIDTH: usize = 100;
+
+/// A fraction as a percentage. A small one keeps its digits, so that it never passes for zero.
+pub fn percent(fraction: f64) -> String {
+    match (100.0 * fraction).abs() {
+        0.0 => "0%".to_owned(),
+        ..0.001 => format!("{:.0e}%", 100.0 * fraction),
+        ..0.1 => format!("{:.3}%", 100.0 * fraction),
+        ..1000.0 => format!("{:.1}%", 100.0 * fraction),
+        _ => format!("{:.0}%", 100.0 * fraction),
+    }
+}
+
+pub fn signed_percent(fraction: f64) -> String {
+    format!("{}{}", if fraction > 0.0 { "+" } else { "" }, percent(fraction))
+}
+
+/// At least three significant digits.
+pub fn rounded(value: f64) -> String {
+    match value.abs() {
+        0.0 => "0".to_owned(),
+        ..1e-4 => format!("{value:.2e}"),
+        size => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
+    }
+}
+
+pub fn run_time(time: Duration) -> String {
+    match time.as_secs_f64() {
+        seconds @ ..1.0 => format!("{} ms", rounded(1000.0 * seconds)),
+        seconds => format!("{} s", rounded(seconds)),
+    }
+}
+
+/// A value with its decimal prefix, such as `1.5 Mb/s`.
+pub fn with_prefix(value: f64, unit: &str) -> String {
+    let prefixes = [(1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")];
+    let (scale, prefix) =
+        prefixes.into_iter().find(|(scale, _)| value >= scale * 0.999_999).unwrap_or((1.0, ""));
+    format!("{} {prefix}{unit}", trimmed(value / scale))
+}
+
+/// Up to nine decimals, without trailing zeros.
+pub fn trimmed(value: f64) -> String {
+    ((value * 1e9).round() / 1e9 + 0.0).to_string()
+}
+
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+pub fn wrapped(text: &str) -> String {
+    let mut lines = vec![String::new()];
+    for word in text.split(' ') {
+        match lines.last_mut() {
+            Some(line) if line.is_empty() => line.push_str(word),
+            Some(line) if line.len() + word.len() < LINE_WIDTH => line.extend([" ", word]),
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines.join("\n")
+}

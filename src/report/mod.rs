@@ -1,0 +1,84 @@
+//! Tables, plots and the HTML page. They show [`Findings`], and know nothing of engines.
+
+mod data;
+mod figures;
+mod findings;
+pub(crate) mod format;
+mod page;
+pub(crate) mod plot;
+mod prose;
+pub(crate) mod table;
+mod tables;
+
+pub(crate) use findings::{
+    Cause, CauseShare, Findings, Judged, LinkReport, LinkRow, NoiseFloor, Source, Truth,
+};
+
+use crate::error::Result;
+use crate::output::{OutputFolder, in_memory};
+
+pub(crate) const PAGE: &str = "report.html";
+/// The names that a report always takes in its folder.
+pub(crate) const FILES: [&str; 6] =
+    [PAGE, "summary.json", "summary.csv", "summary.md", "summary.tex", "errors.csv"];
+
+impl Findings {
+    /// Adds the report's files to the folder.
+    pub fn write(&self, folder: &mut OutputFolder) -> Result<()> {
+        let figures = figures::all(self);
+        for figure in &figures {
+            folder.add(&format!("plots/{}.svg", figure.name), &figure.svg)?;
+        }
+        folder.add(PAGE, page::render(self, &figures))?;
+        folder.add("summary.json", data::summary_json(self))?;
+        folder.add("summary.csv", in_memory(|out| data::summary_csv(self, out)))?;
+        folder.add("summary.md", self.markdown())?;
+        folder.add("summary.tex", self.latex())?;
+        if let Some(links) = &self.links {
+            folder.add("link-usage.csv", in_memory(|out| data::links_csv(links, out)))?;
+        }
+        folder.add("errors.csv", in_memory(|out| data::errors_csv(self, out)))
+    }
+
+    /// The short form, for standard output.
+    pub fn terminal(&self) -> String {
+        let requests = tables::by_request(self).map(|table| format!("\nBy request:\n{}", table.aligned()));
+        let text = format!(
+            "{}\n\n{}{}\n{}\n",
+            prose::heading(self),
+            tables::headline(self).aligned(),
+            requests.unwrap_or_default(),
+            prose::verdict(self)
+                .iter()
+                .map(|sentence| format::wrapped(sentence))
+                .collect::<Vec<_>>()
+                .join("\n"),
+        );
+        text.replace(|c: char| c.is_control() && c != '\n', " ")
+    }
+
+    /// What a reader must know before quoting the numbers.
+    pub fn warnings(&self) -> Vec<String> {
+        prose::warnings(self)
+    }
+
+    fn markdown(&self) -> String {
+        let mut paragraphs = vec![table::markdown_text(&prose::heading(self)).replace('\n', "  \n")];
+        paragraphs.push(tables::headline(self).markdown());
+        paragraphs
+            .extend(tables::by_request(self).map(|table| format!("By request:\n\n{}", table.markdown())));
+        let sentences = prose::verdict(self).into_iter().chain(self.warnings());
+        paragraphs.extend(sentences.map(|sentence| table::markdown_text(&sentence)));
+        paragraphs
+            .iter()
+            .map(|paragraph| format!("{}\n", paragraph.trim_end()))
+            .collect::<Vec<_>>()
+            .join("\n")
+    }
+
+    fn latex(&self) -> String {
+        let notes = format!("{}\n{}", prose::heading(self), self.warnings().join("\n"));
+        let comments: String = notes.lines().map(|line| format!("% {}\n", table::latex_text(line))).collect();
+        format!("{comments}{}", tables::headline(self).latex())
+    }
+}

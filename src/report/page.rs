@@ -1,0 +1,107 @@
+//! `report.html`: one file that asks the network for nothing.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::figures::Figure;
+use super::table::Table;
+use super::{Cause, Findings, prose, tables};
+
+pub(super) fn render(findings: &Findings, figures: &[Figure]) -> String {
+    let warm_up = findings.models.iter().map(|model| model.summary.warm_up).max().unwrap_or(0);
+    let body = html! {
+        section.verdict { @for sentence in prose::verdict(findings) { p { (sentence) } } }
+        @for warning in findings.warnings() { p.warning { (warning) } }
+        p.lines { (prose::heading(findings)) }
+
+        h2 { "Errors by flow" }
+        (tables::headline(findings).html())
+        p.aside {
+            "A flow's relative error is RE = (model time − true time) / true time, so a negative one means that the \
+             model is early. The errors of the mean and of p99 compare the two distributions of time, not single flows. "
+            (prose::intervals(findings))
+            @if warm_up > 0 { " " (warm_up) " warm-up flows were simulated and left out." }
+        }
+        @if findings.noise_floor.is_some() {
+            p.aside {
+                "The noise floor is the error of the best model that can be constructed: each flow's median time over \
+                 packet-level reruns in which every start is moved by under 0.1 ms. It is an estimate, and falls a little \
+                 with more reruns. A single rerun's error says how far to trust one packet-level run; it excuses no model."
+            }
+        }
+        @if let Some(table) = tables::by_request(findings) {
+            h2 { "Errors by request" }
+            (table.html())
+            p.aside { "A request ends with its last flow. " @if let Some(text) = prose::prediction(findings) { (text) } }
+        }
+
+        @for group in figures.chunk_by(|a, b| a.title == b.title) {
+            h2 { (group[0].title) }
+            figure {
+                div.panels { @for figure in group { (PreEscaped(&figure.svg)) } }
+                figcaption { b { "How to read it. " } (group[0].how_to_read) }
+            }
+        }
+        (why(findings))
+
+        h2 { "More statistics" }
+        (titled("By flow", tables::details(findings, |summary| Some(&summary.flows))))
+        (titled("By request", tables::details(findings, |summary| summary.by_request.as_ref().map(|found| &found.requests))))
+        (titled("By flow size", tables::by_size(findings)))
+        p.aside {
+            "The log error is ln(model time / true time). KS is the largest gap between the two distributions of time. \
+             summary.json holds every statistic for every group."
+        }
+        @if !findings.conventions.is_empty() {
+            h2 { "What is counted" }
+            ul { @for convention in &findings.conventions { li { (convention) } } }
+        }
+
+        h2 { "Repeating this run" }
+        p { "With flowtruth " (env!("CARGO_PKG_VERSION")) ":" }
+        pre { (findings.command) }
+        @if let Some(toml) = &findings.resolved_scenario {
+            p { "The folder " code { "inputs/" } " holds each seed's hosts, flows and NS-2 script, and this scenario, which runs as it stands:" }
+            pre { (toml) }
+        }
+    };
+    frame(&format!("flowtruth: {}", findings.title), &body)
+}
+
+fn frame(title: &str, body: &Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                title { (title) }
+                style { (PreEscaped(include_str!("page.css"))) }
+            }
+            body { h1 { (title) } (body) }
+        }
+    };
+    page.into_string()
+}
+
+fn titled(title: &str, table: Option<Table>) -> Markup {
+    html! { @if let Some(table) = table { h3 { (title) } (table.html()) } }
+}
+
+fn why(findings: &Findings) -> Markup {
+    html! {
+        @if let Some(links) = &findings.links {
+            h2 { "Why the models are off" }
+            p { (prose::links(links)) }
+            @if let Some(table) = tables::causes(findings) {
+                (table.html())
+                p.aside {
+                    "Each flow is put under one cause by what happened to it at packet level. "
+                    @for cause in Cause::ALL { b { (cause.name()) } ": flows that " (cause.flows_that()) ". " }
+                    "This shows where the error lies; a model that is wrong in other ways is wrong in every row."
+                }
+            }
+            (titled("The busiest links", Some(tables::busiest_links(links, findings.seeds.len() > 1))))
+            p.aside { "From the engine packet. link-usage.csv lists every link." }
+        }
+    }
+}

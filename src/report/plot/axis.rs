@@ -1,0 +1,117 @@
+//! Axes that hold all of their data and end on round values.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
+
+use crate::report::format::trimmed;
+
+/// Data that spans more than this factor gets a logarithmic axis.
+const WIDEST_LINEAR: f64 = 50.0;
+const MOST_TICKS: f64 = 8.0;
+
+#[derive(Clone)]
+pub(crate) struct Axis {
+    pub(super) title: String,
+    logarithmic: bool,
+    /// In order. The first and the last are the axis's ends.
+    ticks: Vec<f64>,
+    label: fn(f64) -> String,
+}
+
+impl Axis {
+    /// Linear, unless the positive `values` span decades.
+    pub fn fitting(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        match extremes(values) {
+            (low, high) if high > WIDEST_LINEAR * low => Self::logarithmic(title, [low, high]),
+            (low, high) => Self::linear(title, [low, high]),
+        }
+    }
+
+    pub fn linear(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let (low, high) = match extremes(values) {
+            (low, high) if high - low <= 1e-6 * high.abs() => {
+                (low - 0.05 * low.abs(), high + 0.05 * high.abs().max(1e-12))
+            }
+            spread => spread,
+        };
+        let rough = (high - low) / (MOST_TICKS - 1.0);
+        let decade = 10f64.powf(rough.log10().floor());
+        let step =
+            decade * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * decade >= rough).unwrap_or(10.0);
+        let ticks =
+            ((low / step).floor() as i64..=(high / step).ceil() as i64).map(|tick| tick as f64 * step);
+        Self { title: title.to_owned(), logarithmic: false, ticks: ticks.collect(), label: plain }
+    }
+
+    /// For positive `values`.
+    pub fn logarithmic(title: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let (low, high) = extremes(values);
+        let (first, last) = (low.log10().floor() as i32, high.log10().ceil() as i32);
+        let stride = (f64::from(last - first) / MOST_TICKS).ceil().max(1.0) as i32;
+        let factors: &[f64] = if high <= 200.0 * low { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        let powers = (first.div_euclid(stride) - 1..=last.div_euclid(stride) + 1).map(|step| step * stride);
+        let ticks: Vec<f64> =
+            powers.flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power))).collect();
+        let start = ticks.iter().rposition(|&tick| tick <= low).unwrap_or(0);
+        let end = ticks.iter().position(|&tick| tick >= high).unwrap_or(ticks.len() - 1).max(start + 1);
+        Self { title: title.to_owned(), logarithmic: true, ticks: ticks[start..=end].to_vec(), label: plain }
+    }
+
+    pub fn labelled(self, label: fn(f64) -> String) -> Self {
+        Self { label, ..self }
+    }
+
+    pub fn span(&self) -> (f64, f64) {
+        (self.ticks[0], self.ticks[self.ticks.len() - 1])
+    }
+
+    /// How far along the axis a value lies, from 0 to 1.
+    pub(super) fn place(&self, value: f64) -> f64 {
+        let (low, high) = self.span();
+        let place = if self.logarithmic {
+            (value / low).ln() / (high / low).ln()
+        } else {
+            (value - low) / (high - low)
+        };
+        place.clamp(0.0, 1.0)
+    }
+}
+
+/// Values that no simulation gives are pulled in, so that the ticks stay finite.
+fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let sane = values.into_iter().map(|value| if value > 0.0 { value.clamp(1e-100, 1e100) } else { value });
+    sane.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+fn plain(value: f64) -> String {
+    if value == 0.0 || (0.99e-4..1e7).contains(&value.abs()) {
+        return trimmed(value);
+    }
+    let text = format!("{value:.6e}");
+    let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
+    format!("{}e{exponent}", mantissa.trim_end_matches('0').trim_end_matches('.'))
+}
+
+impl Ranged for Axis {
+    type FormatOption = NoDefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, (start, end): (i32, i32)) -> i32 {
+        start + (f64::from(end - start) * self.place(*value)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        if hint.weight().allow_light_points() { Vec::new() } else { self.ticks.clone() }
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.span().0..self.span().1
+    }
+}
+
+impl ValueFormatter<f64> for Axis {
+    fn format_ext(&self, value: &f64) -> String {
+        (self.label)(*value)
+    }
+}

@@ -1,0 +1,198 @@
+//! Charts as SVG, drawn by plotters. The legend stands outside the axes, so it hides no data.
+
+mod axis;
+mod series;
+
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+
+pub(crate) use axis::Axis;
+use series::Form;
+pub(crate) use series::{Series, Stroke};
+
+/// plotters draws on whole pixels, so the chart is drawn this much larger than it is shown.
+const SCALE: i32 = 4;
+const FONT_SIZE: i32 = 13 * SCALE;
+const LEGEND_ROW: i32 = 22 * SCALE;
+const LONGEST_NAME: usize = 26;
+const BAND: RGBColor = RGBColor(222, 222, 222);
+const GUIDE: RGBColor = RGBColor(130, 130, 130);
+const GRID: RGBAColor = RGBAColor(0, 0, 0, 0.09);
+
+type Point = (f64, f64);
+type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+/// A range around a guide line.
+pub(crate) struct Band {
+    pub name: String,
+    pub low: f64,
+    pub high: f64,
+}
+
+pub(crate) struct Chart {
+    x: Axis,
+    y: Axis,
+    /// Without the legend.
+    size: (i32, i32),
+    has_legend: bool,
+    guide: Vec<Point>,
+    band: Option<(String, Vec<Point>)>,
+    series: Vec<(Series, Vec<Point>)>,
+}
+
+impl Chart {
+    pub fn new(x: Axis, y: Axis) -> Self {
+        let size = (560 * SCALE, 380 * SCALE);
+        Self { x, y, size, has_legend: true, guide: Vec::new(), band: None, series: Vec::new() }
+    }
+
+    /// For one series, which the axes' titles name.
+    pub fn square(x: Axis, y: Axis) -> Self {
+        Self { size: (420 * SCALE, 390 * SCALE), has_legend: false, ..Self::new(x, y) }
+    }
+
+    pub fn add(&mut self, series: Series, points: impl Iterator<Item = Point>) {
+        let points = series.thinned(&self.x, &self.y, points);
+        self.series.push((series, points));
+    }
+
+    pub fn mark_x(&mut self, x: f64, band: Option<Band>) {
+        let (bottom, top) = self.y.span();
+        self.mark(x, band, |x| vec![(x, bottom), (x, top)]);
+    }
+
+    pub fn mark_y(&mut self, y: f64, band: Option<Band>) {
+        let (left, right) = self.x.span();
+        self.mark(y, band, |y| vec![(left, y), (right, y)]);
+    }
+
+    /// Marks y = x, with a band of ratios y / x. The two axes must be alike.
+    pub fn mark_diagonal(&mut self, band: Option<Band>) {
+        let (low, high) = self.x.span();
+        self.mark(1.0, band, |ratio| {
+            let xs = [low, (low / ratio).clamp(low, high), (high / ratio).clamp(low, high), high];
+            xs.map(|x| (x, x * ratio)).to_vec()
+        });
+    }
+
+    fn mark(&mut self, at: f64, band: Option<Band>, line: impl Fn(f64) -> Vec<Point>) {
+        self.guide = line(at);
+        self.band = band.map(|band| {
+            (band.name, line(band.low).into_iter().chain(line(band.high).into_iter().rev()).collect())
+        });
+    }
+
+    pub fn svg(&self) -> String {
+        let names =
+            self.series.iter().map(|(series, _)| &series.name).chain(self.band.iter().map(|(name, _)| name));
+        let longest =
+            names.clone().map(|name| name.chars().count().min(LONGEST_NAME)).max().unwrap_or(0) as i32;
+        let legend_width = if self.has_legend { (58 + 8 * longest) * SCALE } else { 0 };
+        let (width, height) =
+            (self.size.0 + legend_width, self.size.1.max((names.count() as i32 + 1) * LEGEND_ROW));
+        let mut svg = String::new();
+        self.draw(&SVGBackend::with_string(&mut svg, (width as u32, height as u32)).into_drawing_area())
+            .expect("drawing to memory cannot fail");
+        let shown = format!("<svg role=\"img\" width=\"{}\" height=\"{}\"", width / SCALE, height / SCALE);
+        let mut svg = svg.replacen(&format!("<svg width=\"{width}\" height=\"{height}\""), &shown, 1);
+        // plotters can only dash a line by cutting it into many. SVG can do it with one attribute.
+        for (series, _) in self.series.iter().filter(|(series, _)| !series.stroke.dashes().is_empty()) {
+            let RGBColor(red, green, blue) = series.stroke.colour();
+            let line = format!("stroke=\"#{red:02X}{green:02X}{blue:02X}\" stroke-width=\"{}\"", 2 * SCALE);
+            let dashes: Vec<String> =
+                series.stroke.dashes().iter().map(|length| (length * SCALE).to_string()).collect();
+            svg = svg.replace(
+                &format!("{line} points"),
+                &format!("{line} stroke-dasharray=\"{}\" points", dashes.join(" ")),
+            );
+        }
+        svg
+    }
+
+    fn draw(&self, root: &Area) -> Drawn {
+        root.fill(&WHITE)?;
+        let (area, legend) = root.split_horizontally(self.size.0);
+        let mut chart = ChartBuilder::on(&area)
+            .margin(10 * SCALE)
+            .margin_right(22 * SCALE)
+            .x_label_area_size(42 * SCALE)
+            .y_label_area_size(64 * SCALE)
+            .build_cartesian_2d(self.x.clone(), self.y.clone())?;
+        chart.draw_series(self.band.iter().map(|(_, outline)| Polygon::new(outline.clone(), BAND)))?;
+        chart
+            .configure_mesh()
+            .x_desc(shortened(&self.x.title, 56))
+            .y_desc(shortened(&self.y.title, 48))
+            .label_style(font())
+            .axis_desc_style(font())
+            .axis_style(BLACK.stroke_width(SCALE as u32))
+            .bold_line_style(GRID.stroke_width(SCALE as u32))
+            .set_all_tick_mark_size(4 * SCALE)
+            .draw()?;
+        chart.draw_series([PathElement::new(self.guide.clone(), GUIDE.stroke_width(SCALE as u32))])?;
+        for (series, points) in &self.series {
+            let pixels: Vec<_> = points.iter().map(|point| chart.backend_coord(point)).collect();
+            draw_series(root, series, &pixels, &pixels)?;
+        }
+        if self.has_legend {
+            self.draw_legend(&legend)?;
+        }
+        root.present()
+    }
+
+    fn draw_legend(&self, area: &Area) -> Drawn {
+        let (left, right) = (2 * SCALE, 42 * SCALE);
+        let mut rows = (1..).map(|row| row * LEGEND_ROW);
+        let label = |name: &str, y| {
+            let style = TextStyle::from(font()).pos(Pos::new(HPos::Left, VPos::Center));
+            area.draw_text(&shortened(name, LONGEST_NAME), &style, (right + 6 * SCALE, y))
+        };
+        for ((series, _), y) in self.series.iter().zip(&mut rows) {
+            draw_series(area, series, &[(left, y), (right, y)], &[((left + right) / 2, y)])?;
+            label(&series.name, y)?;
+        }
+        for ((name, _), y) in self.band.iter().zip(rows) {
+            area.draw(&Rectangle::new([(left, y - 6 * SCALE), (right, y + 6 * SCALE)], BAND.filled()))?;
+            label(name, y)?;
+        }
+        Ok(())
+    }
+}
+
+fn draw_series(area: &Area, series: &Series, line: &[(i32, i32)], marks: &[(i32, i32)]) -> Drawn {
+    let colour = series.stroke.colour();
+    if let Form::Dots { .. } = series.form {
+        let radius = if marks.len() < 50 { 3 * SCALE } else { 3 * SCALE / 2 };
+        return marks
+            .iter()
+            .try_for_each(|&at| area.draw(&Circle::new(at, radius, colour.mix(0.6).filled())));
+    }
+    area.draw(&PathElement::new(line, colour.stroke_width(2 * SCALE as u32)))?;
+    for &(x, y) in marks.iter().filter(|_| series.form == Form::MarkedLine) {
+        let offset = |part: f64| (part * f64::from(5 * SCALE)).round() as i32;
+        let corners: Vec<_> =
+            series.stroke.marker().into_iter().map(|(dx, dy)| (x + offset(dx), y + offset(dy))).collect();
+        area.draw(&Polygon::new(corners, colour))?;
+    }
+    Ok(())
+}
+
+/// plotters' SVG text comes out at 1 / 1.24 of the size asked for.
+fn font() -> FontDesc<'static> {
+    ("sans-serif", f64::from(FONT_SIZE) * 1.24).into_font()
+}
+
+fn shortened(text: &str, most: usize) -> String {
+    let characters: Vec<char> = text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect();
+    if characters.len() <= most {
+        return characters.into_iter().collect();
+    }
+    // Names of runs tend to differ at their ends.
+    characters[..most / 2]
+        .iter()
+        .chain(&['…'])
+        .chain(&characters[characters.len() - most / 2 + 1..])
+        .collect()
+}

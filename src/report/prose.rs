@@ -1,0 +1,159 @@
+//! The findings in plain sentences.
+
+use super::format::{count, percent, rounded, signed_percent};
+use super::{Findings, Judged, LinkReport, NoiseFloor};
+use crate::compare::Errors;
+use crate::theory::ServerCapacity;
+
+/// An error within this factor of the noise floor cannot be told from it: the floor is an estimate.
+const NEAR_FLOOR: f64 = 1.25;
+/// A bias below this part of the mean |RE| has no direction worth naming.
+const LEAST_BIAS: f64 = 0.2;
+
+pub(super) fn heading(findings: &Findings) -> String {
+    let seeds = match findings.seeds[..] {
+        [] => String::new(),
+        [seed] => format!(", seed {seed}"),
+        [first, .., last] => format!(", seeds {first} to {last}"),
+    };
+    let subject = if findings.seeds.is_empty() { "Comparison" } else { "Scenario" };
+    let line = |text: String| text.replace(char::is_control, " ");
+    let truth = format!("Truth: {} ({})", findings.truth.engine, findings.truth.description);
+    format!("{}\n{}", line(format!("{subject}: {}{seeds}", findings.title)), line(truth))
+}
+
+/// Which model is closest, how far off, in which direction, and why.
+pub(super) fn verdict(findings: &Findings) -> Vec<String> {
+    let Some((model, errors)) =
+        findings.closest().and_then(|model| Some((model, model.summary.flows.errors.as_ref()?)))
+    else {
+        return vec!["No flow finished on both sides, so nothing was compared.".to_owned()];
+    };
+    let (name, truth) = (&model.name, &findings.truth.engine);
+    let subject = match findings.models.len() {
+        1 => name.clone(),
+        _ if model.summary.missed == 0 && findings.models.iter().any(|other| other.summary.missed > 0) => {
+            format!("Of the models that finish every flow that the truth does, {name} is closest. It")
+        }
+        _ => format!("{name} is closest. It"),
+    };
+    let mut sentences = vec![match errors.max_abs_error {
+        0.0 => format!("{subject} equals {truth} on every compared flow."),
+        _ => format!(
+            "{subject} is {} off {truth} for the average flow, {}.",
+            percent(errors.mean_abs_error),
+            direction(errors)
+        ),
+    }];
+    sentences.extend(findings.noise_floor.as_ref().map(|floor| against_floor(errors, floor)));
+    sentences.extend(main_cause(model).filter(|_| errors.max_abs_error > 0.0));
+    if findings.seeds.len() > 1 {
+        sentences.push(intervals(findings));
+    }
+    sentences
+}
+
+fn direction(errors: &Errors) -> String {
+    let bias = percent(errors.mean_error.abs());
+    match errors.mean_error / errors.mean_abs_error {
+        part if part.abs() < LEAST_BIAS => {
+            format!("about as often early as late (mean RE {})", signed_percent(errors.mean_error))
+        }
+        ..0.0 => format!("and early by {bias} on balance"),
+        _ => format!("and late by {bias} on balance"),
+    }
+}
+
+fn against_floor(errors: &Errors, floor: &NoiseFloor) -> String {
+    let judgement = if errors.mean_abs_error <= NEAR_FLOOR * floor.error {
+        "so no model could do much better here".to_owned()
+    } else {
+        format!(
+            "so a better model could remove about {:.0}% of that error",
+            100.0 * (1.0 - floor.error / errors.mean_abs_error)
+        )
+    };
+    format!(
+        "The noise floor, estimated from {} reruns, is {}, {judgement}. A single packet-level rerun differs by {}.",
+        floor.reruns,
+        percent(floor.error),
+        percent(floor.rerun_error)
+    )
+}
+
+fn main_cause(model: &Judged) -> Option<String> {
+    let main = model.causes.iter().max_by(|a, b| a.share_of_error.total_cmp(&b.share_of_error))?;
+    Some(format!(
+        "Likely cause: {}. {:.0}% of its error is in the {} that {}.",
+        main.cause.name(),
+        100.0 * main.share_of_error,
+        count(main.flows, "flow"),
+        main.cause.flows_that().replace("were", if main.flows == 1 { "was" } else { "were" }),
+    ))
+}
+
+pub(super) fn intervals(findings: &Findings) -> String {
+    match findings.no_intervals {
+        Some(reason) => format!("No confidence intervals: {reason}."),
+        None => {
+            format!("Each ± is half of a 95% confidence interval over the {} seeds.", findings.seeds.len())
+        }
+    }
+}
+
+pub(super) fn warnings(findings: &Findings) -> Vec<String> {
+    let mut warnings = findings.cautions.clone();
+    for Judged { name, summary, pairings, .. } in &findings.models {
+        if summary.unmatched + summary.unfinished > 0 {
+            let first = pairings.iter().find_map(|pairing| pairing.missed.first());
+            let missed = first
+                .map(|flow| format!(" The truth finished {} of them, such as flow {flow}.", summary.missed));
+            warnings.push(format!(
+                "{name}: {} unmatched and {} unfinished flows are left out of its statistics, on both sides.{}",
+                summary.unmatched,
+                summary.unfinished,
+                missed.unwrap_or_default()
+            ));
+        }
+        let moved: usize = pairings.iter().map(|pairing| pairing.moved_starts).sum();
+        if moved > 0 {
+            let flows = count(moved, "flow");
+            warnings.push(format!(
+                "{name}: the start differs from the truth's for {flows}. Is it the same workload?"
+            ));
+        }
+    }
+    warnings.into_iter().map(|warning| warning.replace(char::is_control, " ")).collect()
+}
+
+pub(super) fn links(report: &LinkReport) -> String {
+    let loss = match report.drops() {
+        0 => "No packet was dropped".to_owned(),
+        drops => format!(
+            "{} of {} links dropped {}",
+            report.dropping(),
+            report.links.len(),
+            count(drops as usize, "packet")
+        ),
+    };
+    format!(
+        "{loss}; senders made {} and had {}. The busiest link was in use for {} of the run, and the longest queue held {}.",
+        count(report.retransmits as usize, "retransmission"),
+        count(report.timeouts as usize, "timeout"),
+        percent(report.peak_utilisation()),
+        count(report.peak_queue() as usize, "packet"),
+    )
+}
+
+pub(super) fn prediction(findings: &Findings) -> Option<String> {
+    let queue = findings.prediction.as_ref()?;
+    Some(format!(
+        "M/D/1-PS, with a service time of {} s and a load of {}, predicts a mean of {} s in steady state. To first \
+         order in the load the mean is {} s with ample servers, and {} s with servers that just keep up.",
+        rounded(queue.service_time().0),
+        percent(queue.load()),
+        rounded(queue.mean().0),
+        rounded(queue.small_load_mean(ServerCapacity::Large).0),
+        rounded(queue.small_load_mean(ServerCapacity::Minimal).0),
+    ))
+}

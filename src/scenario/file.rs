@@ -1,0 +1,100 @@
+//! A scenario as it is written, and its way to a checked [`Scenario`].
+
+use std::cell::RefCell;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::{FluidSettings, Scenario, TcpSettings, bundled, flow, limits, star, workload};
+use crate::error::{Problem, Result, quoted};
+use crate::input::settings::{Document, Value};
+use crate::input::text::Text;
+use crate::units::{Instant, Seed};
+
+/// A scenario file, from which a [`Scenario`] can be drawn for any seed.
+#[derive(Clone, Debug)]
+pub struct ScenarioFile {
+    name: String,
+    text: Text,
+    /// `None` for a bundled scenario.
+    path: Option<PathBuf>,
+}
+
+impl ScenarioFile {
+    /// Opens a path, or else the bundled scenario of that name.
+    pub fn open(path_or_name: impl AsRef<Path>) -> Result<Self> {
+        let path = path_or_name.as_ref();
+        let given = path.to_string_lossy();
+        if let Some(content) = bundled::scenario(&given).filter(|_| !path.is_file()) {
+            let text = Text { name: format!("{given}.toml"), content: content.to_owned() };
+            return Ok(Self { name: given.into_owned(), text, path: None });
+        }
+        if !path.exists() && path.extension().is_none() && path.components().count() <= 1 {
+            return Err(Problem::unknown("file or bundled scenario", &given, &bundled::names()).into());
+        }
+        Ok(Self::at(path, Text::read(path)?))
+    }
+
+    /// Takes TOML from memory. `path` names it, and the files that it mentions are beside that path.
+    pub fn from_toml(path: impl AsRef<Path>, toml: &str) -> Self {
+        let path = path.as_ref();
+        Self::at(path, Text { name: path.display().to_string(), content: toml.to_owned() })
+    }
+
+    fn at(path: &Path, text: Text) -> Self {
+        let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
+        let name =
+            stem.filter(|stem| !stem.trim_matches('.').is_empty()).unwrap_or_else(|| "scenario".to_owned());
+        Self { name, text, path: Some(path.to_owned()) }
+    }
+
+    /// Checks the file and draws its workload. A `seed` overrides the file's own.
+    pub fn resolve(&self, seed: Option<Seed>) -> Result<Scenario> {
+        let document = Document::parse(&self.text)?;
+        let root = document.root().allow(&["seed", "stop_at", "network", "tcp", "fluid", "workload"])?;
+        let own_seed = root.or("seed", 1, |value| value.whole(0..=limits::MAX_SEED))?;
+        let seed = seed.unwrap_or(Seed(own_seed));
+        let stop_at =
+            root.or("stop_at", None, |value| Ok(Some(Instant(value.checked(limits::positive_time)?.0))))?;
+        let tcp = root.or("tcp", TcpSettings::default(), TcpSettings::read)?;
+        let fluid = root.or("fluid", FluidSettings::default(), FluidSettings::read)?;
+        let table = |name: &'static str| {
+            let remedy = format!("add a `[{name}]` table; `flowtruth init tiny` writes an example");
+            let missing = || root.error(Problem::new(format!("the scenario has no {name}"), remedy));
+            root.get(name).ok_or_else(missing)?.section()
+        };
+        let files =
+            Files { scenario: self.path.as_deref(), read: RefCell::new(self.path.iter().cloned().collect()) };
+        let network = star::read(table("network")?, &files, seed)?;
+        let context = workload::Context { network: &network, tcp: &tcp, files: &files, seed };
+        let workload::Workload { mut flows, download } = workload::read(table("workload")?, &context)?;
+        flow::sort_by_start(&mut flows);
+        let (name, network, input_files) = (self.name.clone(), Arc::new(network), files.read.into_inner());
+        Ok(Scenario { name, seed, stop_at, network, tcp, fluid, flows, download, input_files })
+    }
+}
+
+/// Opens the files that a scenario names, and remembers them.
+pub(super) struct Files<'a> {
+    scenario: Option<&'a Path>,
+    read: RefCell<Vec<PathBuf>>,
+}
+
+impl Files<'_> {
+    pub fn open(&self, value: Value) -> Result<Text> {
+        let name = value.string()?;
+        let missing = |shown: &str| {
+            value.error(format!("there is no file {shown}"), "give a path relative to the scenario file")
+        };
+        let Some(scenario) = self.scenario else {
+            let content = bundled::file(name).ok_or_else(|| missing(&quoted(name)))?;
+            return Ok(Text { name: name.to_owned(), content: content.to_owned() });
+        };
+        let path = scenario.parent().unwrap_or(Path::new("")).join(name);
+        if !path.is_file() {
+            return Err(missing(&format!("`{}`", path.display().to_string().escape_debug())));
+        }
+        let text = Text::read(&path);
+        self.read.borrow_mut().push(path);
+        text
+    }
+}

@@ -1,0 +1,78 @@
+//! One transfer of a scenario.
+
+use super::{Network, TcpSettings, limits};
+use crate::error::Problem;
+use crate::records::{Outcome, Record, TcpCounts};
+use crate::units::{BitRate, Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
+
+/// A flow's shortest possible duration must span this many steps of the clock at its start.
+const LEAST_CLOCK_STEPS: f64 = 1000.0;
+
+/// A transfer from one host to another.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Flow {
+    /// Its number in files.
+    pub id: FlowId,
+    /// The sender.
+    pub src: NodeId,
+    /// The receiver.
+    pub dst: NodeId,
+    /// The payload, without headers.
+    pub bytes: Bytes,
+    /// When it starts.
+    pub start: Instant,
+    /// The download that it belongs to.
+    pub request: Option<RequestId>,
+    /// The rate on the wire that it asks to have reserved, or 0.
+    pub min_rate: BitRate,
+    /// Whether it only serves to load the network, and is left out of statistics.
+    pub warm_up: bool,
+}
+
+impl Flow {
+    pub(crate) fn new(id: FlowId, src: NodeId, dst: NodeId, bytes: Bytes, start: Instant) -> Self {
+        Self { id, src, dst, bytes, start, request: None, min_rate: BitRate(0.0), warm_up: false }
+    }
+
+    /// Refuses a flow that some engine would get silently wrong.
+    pub(super) fn check(&self, network: &Network, tcp: &TcpSettings) -> Result<(), Problem> {
+        if self.src == self.dst {
+            let cause = format!("flow {} goes to its own host", self.id);
+            return Err(Problem::new(cause, "give it a `dst` other than its `src`"));
+        }
+        limits::size(self.bytes, tcp).map_err(|problem| problem.about("bytes"))?;
+        limits::time(Seconds(self.start.0)).map_err(|problem| problem.about("start_s"))?;
+        let shortest = self.bytes.bits() / network.narrowest(&network.route(self.src, self.dst));
+        if shortest.0 < LEAST_CLOCK_STEPS * (self.start.0.next_up() - self.start.0) {
+            return Err(Problem::new(
+                format!(
+                    "flow {} could end within {:e} s, which the clock cannot resolve as late as {} s",
+                    self.id, shortest.0, self.start.0
+                ),
+                "shift all starts nearer to 0, or make the flow larger",
+            ));
+        }
+        Ok(())
+    }
+
+    /// The record of this flow, which finished at `finish` or not at all.
+    pub(crate) fn record(&self, finish: Option<Instant>, tcp: Option<TcpCounts>) -> Record {
+        Record {
+            flow: self.id,
+            ends: Some((self.src, self.dst)),
+            bytes: Some(self.bytes),
+            start: Some(self.start),
+            outcome: finish
+                .map_or(Outcome::Unfinished, |at| Outcome::Finished { fct: at - self.start, at: Some(at) }),
+            request: self.request,
+            warm_up: self.warm_up,
+            tcp,
+        }
+    }
+}
+
+/// The order in which every engine starts flows, whatever their order in a file.
+pub(super) fn sort_by_start(flows: &mut [Flow]) {
+    flows.sort_unstable_by(|a, b| a.start.0.total_cmp(&b.start.0).then(a.id.cmp(&b.id)));
+}

@@ -1,0 +1,118 @@
+//! Directed links, and the route between each pair of hosts.
+
+use std::sync::Arc;
+
+use smallvec::{SmallVec, smallvec};
+
+use crate::units::{BitRate, LinkId, NodeId, Seconds};
+
+/// One direction of a wire, with a queue at its entrance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Link {
+    /// The node that sends.
+    pub from: NodeId,
+    /// The node that receives.
+    pub to: NodeId,
+    /// Its capacity.
+    pub capacity: BitRate,
+    /// Its propagation delay.
+    pub delay: Seconds,
+    /// NS-2's queue limit, in packets. One fewer can wait.
+    pub queue: u32,
+}
+
+/// The links that a flow crosses, in order.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Route(SmallVec<[LinkId; 4]>);
+
+impl std::ops::Deref for Route {
+    type Target = [LinkId];
+    fn deref(&self) -> &[LinkId] {
+        &self.0
+    }
+}
+
+/// A host of a star.
+#[derive(Clone, Debug)]
+pub(crate) struct StarHost {
+    pub name: String,
+    pub up: BitRate,
+    pub down: BitRate,
+    pub delay: Seconds,
+}
+
+/// Nodes, links and routes. Every engine takes its routes from here.
+#[derive(Debug, PartialEq)]
+pub struct Network {
+    names: Arc<[String]>,
+    hosts: Vec<NodeId>,
+    links: Vec<Link>,
+}
+
+impl Network {
+    /// Host `i` sends on link `2i` and receives on link `2i + 1`. The hub is the last node.
+    pub(crate) fn star(hosts: Vec<StarHost>, queue: u32) -> Self {
+        let hub = NodeId(hosts.len() as u32);
+        let ids: Vec<NodeId> = (0..hub.0).map(NodeId).collect();
+        let links = hosts.iter().zip(&ids).flat_map(|(host, &id)| {
+            let link = |from, to, capacity| Link { from, to, capacity, delay: host.delay, queue };
+            [link(id, hub, host.up), link(hub, id, host.down)]
+        });
+        let links = links.collect();
+        let names = hosts.into_iter().map(|host| host.name).chain(["hub".to_owned()]).collect();
+        Self { names, hosts: ids, links }
+    }
+
+    /// The nodes that can send and receive.
+    pub fn hosts(&self) -> &[NodeId] {
+        &self.hosts
+    }
+
+    /// A node's name in files.
+    pub fn name(&self, node: NodeId) -> &str {
+        &self.names[node.index()]
+    }
+
+    /// All links, in order of [`LinkId`].
+    pub fn links(&self) -> &[Link] {
+        &self.links
+    }
+
+    /// One link.
+    pub fn link(&self, link: LinkId) -> &Link {
+        &self.links[link.index()]
+    }
+
+    /// The way from one host to another.
+    pub fn route(&self, src: NodeId, dst: NodeId) -> Route {
+        Route(smallvec![LinkId(2 * src.0), LinkId(2 * dst.0 + 1)])
+    }
+
+    /// A route's propagation delay.
+    pub fn latency(&self, route: &[LinkId]) -> Seconds {
+        Seconds(route.iter().map(|&link| self.link(link).delay.0).sum())
+    }
+
+    /// The propagation delay there and back.
+    pub fn round_trip(&self, src: NodeId, dst: NodeId) -> Seconds {
+        self.latency(&self.route(src, dst)) + self.latency(&self.route(dst, src))
+    }
+
+    /// The capacity of a route's slowest link.
+    pub fn narrowest(&self, route: &[LinkId]) -> BitRate {
+        route.iter().map(|&link| self.link(link).capacity).fold(BitRate::UNLIMITED, BitRate::min)
+    }
+
+    pub(crate) fn uplink(&self, host: NodeId) -> &Link {
+        &self.links[2 * host.index()]
+    }
+
+    pub(crate) fn downlink(&self, host: NodeId) -> &Link {
+        &self.links[2 * host.index() + 1]
+    }
+
+    pub(crate) fn names(&self) -> &Arc<[String]> {
+        &self.names
+    }
+}

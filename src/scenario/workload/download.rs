@@ -1,0 +1,84 @@
+//! Parallel downloads (Dandoush and Jean-Marie, section 2): each request fetches its fragments at
+//! once, from distinct servers.
+
+use rand::seq::index;
+
+use super::{Context, Generator, Workload, read_load, read_warm_up};
+use crate::error::{Problem, Result};
+use crate::input::settings::Section;
+use crate::scenario::limits::{self, MAX_FLOWS};
+use crate::units::{BitRate, Bytes, Instant, RequestId, Seconds};
+
+const DEFAULT_FRAGMENTS: usize = 4;
+const DEFAULT_HEADER: Bytes = Bytes(13);
+
+/// A client's link seen as a processor-sharing queue (the paper's eqs. 4 and 5).
+#[derive(Clone, Copy, Debug)]
+pub struct DownloadLoad {
+    /// One whole download, at the client's capacity.
+    pub service_time: Seconds,
+    /// The load on the more loaded side, clients or servers.
+    pub load: f64,
+}
+
+pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
+    section.allow(&[
+        "kind",
+        "requests",
+        "warm_up",
+        "interval",
+        "load",
+        "clients",
+        "fragments",
+        "fragment_size",
+        "header",
+    ])?;
+    let (network, hosts) = (context.network, context.network.hosts());
+    let requests = section.require("requests", "1000")?.count(MAX_FLOWS)?;
+    let warm_up = read_warm_up(section)?;
+    let (clients, servers) =
+        hosts.split_at(section.or("clients", hosts.len() / 2, |value| value.count(hosts.len() - 1))?);
+    let fragments = section.or("fragments", DEFAULT_FRAGMENTS, |value| value.count(MAX_FLOWS))?;
+    if fragments > servers.len() {
+        let cause = format!("{fragments} fragments need as many servers, but there are {}", servers.len());
+        let problem = Problem::new(cause, "add hosts, or lower `fragments` or `clients`");
+        return Err(match section.get("fragments") {
+            Some(value) => value.place(problem),
+            None => section.error(problem),
+        });
+    }
+    let payload =
+        section.require("fragment_size", "\"2MiB\"")?.checked(|size| limits::size(size, context.tcp))?;
+    let bytes = Bytes(payload.0 + section.or("header", DEFAULT_HEADER, |value| value.quantity())?.0);
+
+    let downs: Vec<BitRate> = clients.iter().map(|&host| network.downlink(host).capacity).collect();
+    let ups: Vec<BitRate> = servers.iter().map(|&host| network.uplink(host).capacity).collect();
+    let request_bits = context.tcp.on_wire(bytes) * fragments as f64;
+    let total = |side: &[BitRate]| {
+        side.iter().fold(f64::INFINITY, |least, rate| least.min(rate.0)) * side.len() as f64
+    };
+    let gap_at_full_load = request_bits / BitRate(total(&downs).min(total(&ups)));
+    let pace = section.either("interval", "load")?;
+    let mean_gap = match pace.key {
+        "interval" => pace.checked(limits::positive_time)?,
+        _ => Seconds(gap_at_full_load.0 / read_load(pace)?),
+    };
+
+    let mut generator = Generator::new(section, context, warm_up + requests, fragments)?;
+    let mut now = Instant(0.0);
+    for request in 0..warm_up + requests {
+        now = now + generator.exponential_gap(mean_gap);
+        let client = generator.any_of(clients);
+        for server in index::sample(&mut generator.ends, servers.len(), fragments) {
+            let flow = generator.add(servers[server], client, bytes, now)?;
+            flow.request = Some(RequestId(request as u64));
+            flow.warm_up = request < warm_up;
+        }
+    }
+    let alike = |side: &[BitRate]| side.iter().all(|rate| *rate == side[0]);
+    let download = (alike(&downs) && alike(&ups)).then(|| DownloadLoad {
+        service_time: request_bits / downs[0],
+        load: gap_at_full_load.0 / mean_gap.0,
+    });
+    Ok(Workload { flows: generator.flows, download })
+}

@@ -1,0 +1,45 @@
+//! A peer-to-peer overlay (Gkogkas, Roverso and Haridi, section 5.1): every host sends the same
+//! number of flows.
+
+use super::sizes::Sizes;
+use super::{Context, Generator, Workload};
+use crate::error::Result;
+use crate::input::settings::Section;
+use crate::scenario::limits::{self, MAX_FLOWS, MAX_NODES};
+use crate::units::{Instant, Seconds};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Targets {
+    Random,
+    Ring,
+}
+
+pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
+    section.allow(&["kind", "flows_per_host", "size", "targets", "start_within", "join_group"])?;
+    let hosts = context.network.hosts();
+    let count = section.require("flows_per_host", "10")?;
+    let flows_each = count.count(MAX_FLOWS)?;
+    let sizes = Sizes::read(section.require("size", "\"4MiB\"")?, context.tcp)?;
+    let choices = [("random", Targets::Random), ("ring", Targets::Ring)];
+    let targets = section.or("targets", Targets::Random, |value| value.choice(&choices))?;
+    if targets == Targets::Ring && flows_each >= hosts.len() {
+        let cause = format!("a host on this ring has only {} neighbours", hosts.len() - 1);
+        return Err(count.error(cause, "use fewer flows or more hosts"));
+    }
+    let interval = section.or("start_within", Seconds(1.0), |value| value.checked(limits::time))?;
+    let group = section.or("join_group", hosts.len(), |value| value.count(MAX_NODES))?;
+
+    let mut generator = Generator::new(section, context, hosts.len(), flows_each)?;
+    for (index, &src) in hosts.iter().enumerate() {
+        let joined = Instant(0.0) + interval * (index / group) as f64;
+        for neighbour in 1..=flows_each {
+            let dst = match targets {
+                Targets::Random => generator.any_but(src, hosts),
+                Targets::Ring => hosts[(index + neighbour) % hosts.len()],
+            };
+            let (bytes, wait) = (sizes.draw(&mut generator.sizes), generator.uniformly_within(interval));
+            generator.add(src, dst, bytes, joined + wait)?;
+        }
+    }
+    Ok(generator.flows.into())
+}

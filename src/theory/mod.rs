@@ -1,0 +1,5 @@
+//! Predictions from queueing theory.
+
+mod md1ps;
+
+pub use md1ps::{Md1Ps, ServerCapacity};

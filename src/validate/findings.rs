@@ -1,0 +1,108 @@
+//! From the runs of all seeds to what the report shows.
+
+use super::{Trial, Validation, causes, noise};
+use crate::compare::Pairing;
+use crate::error::Result;
+use crate::report::{Findings, Judged, Source, Truth};
+use crate::scenario::{HEADER, Scenario};
+use crate::theory::Md1Ps;
+
+impl Validation {
+    /// `command` is how to repeat the run.
+    pub fn findings(&self, trials: &[Trial], command: String) -> Result<Findings> {
+        let first = trials[0].scenario;
+        let no_intervals = match trials {
+            [_] => Some("there is only one seed; `--seeds 5` gives intervals"),
+            _ if trials.iter().all(|trial| trial.scenario.has_same_workload(first)) => {
+                Some("the seed does not change the workload, so the runs are not independent samples")
+            }
+            _ => None,
+        };
+        let judge = |(index, engine): (usize, &Box<dyn crate::engine::Engine>)| {
+            let pair = |trial: &Trial| Pairing::new(&trial.truth_records, &trial.models[index].records);
+            let pairings = trials.iter().map(pair).collect::<Result<Vec<_>>>()?;
+            Ok(Judged {
+                run_time: Some(trials.iter().map(|trial| trial.models[index].time).sum()),
+                causes: causes::shares(trials, &pairings),
+                ..Judged::new(engine.name(), pairings, no_intervals.is_none())
+            })
+        };
+        let mut findings = Findings {
+            title: first.name().to_owned(),
+            truth: combined_truth(trials),
+            seeds: trials.iter().map(|trial| trial.scenario.seed()).collect(),
+            no_intervals,
+            models: self.models.iter().enumerate().map(judge).collect::<Result<_>>()?,
+            noise_floor: noise::floor(trials, no_intervals.is_none())?,
+            links: causes::links(trials),
+            prediction: first.download().and_then(|queue| Md1Ps::new(queue.service_time, queue.load).ok()),
+            conventions: conventions(first),
+            cautions: trials.iter().filter_map(disagreement).collect(),
+            command,
+            resolved_scenario: Some(first.resolved_toml()),
+        };
+        if let Some(queue) = first.download().filter(|queue| queue.load >= 1.0) {
+            let load = queue.load;
+            findings.cautions.push(format!(
+                "The load is {load:.2}: there is no steady state, and no M/D/1-PS prediction."
+            ));
+        }
+        Ok(findings)
+    }
+}
+
+/// A recording may exist for only some of the seeds.
+fn combined_truth(trials: &[Trial]) -> Truth {
+    let first = &trials[0].truth;
+    let run_time = trials.iter().map(|trial| trial.truth.run_time).sum();
+    if trials.iter().all(|trial| trial.truth.description == first.description) {
+        return Truth { run_time, ..first.clone() };
+    }
+    let mut engines: Vec<&str> = trials.iter().map(|trial| trial.truth.engine.as_str()).collect();
+    engines.sort_unstable();
+    engines.dedup();
+    let parts = trials.chunk_by(|a, b| a.truth.description == b.truth.description).map(|alike| {
+        let (seed, description) = (alike[0].scenario.seed(), &alike[0].truth.description);
+        match alike {
+            [_, .., last] => format!("seeds {seed} to {}: {description}", last.scenario.seed()),
+            _ => format!("seed {seed}: {description}"),
+        }
+    });
+    Truth::new(&engines.join("+"), Source::Mixed, parts.collect::<Vec<_>>().join("; "), run_time)
+}
+
+/// The noise floor and the causes come from `packet`, so they hold for NS-2 only if the two agree.
+fn disagreement(trial: &Trial) -> Option<String> {
+    let rows = trial.truth_records.rows().iter().zip(trial.probe.as_ref()?.records.rows());
+    let differing = rows.filter(|(truth, probe)| match (truth.fct(), probe.fct()) {
+        (Some(a), Some(b)) => (a.0 - b.0).abs() > 1e-9,
+        (a, b) => a != b,
+    });
+    let (count, seed) = (differing.count(), trial.scenario.seed());
+    (count > 0).then(|| {
+        format!(
+            "With seed {seed}, `packet` differs from the truth on {count} flows. The noise floor and the links' \
+             figures come from `packet`, and may not describe this truth. Is your NS-2 modified?"
+        )
+    })
+}
+
+fn conventions(scenario: &Scenario) -> Vec<String> {
+    let (tcp, fluid) = (scenario.tcp(), scenario.fluid());
+    let said = |asked, with, without| if asked { with } else { without };
+    vec![
+        format!(
+            "Headers are counted: fluid models move {} bytes for every {} of payload, as each packet has {} bytes of header.",
+            tcp.packet_size().0,
+            tcp.segment.0,
+            HEADER.0
+        ),
+        format!(
+            "maxmin and minshare add {} and {}. narses adds one path latency.",
+            said(fluid.latency, "two round trips of latency", "no latency"),
+            said(fluid.window_cap, "a cap of one window for each round trip", "no window cap"),
+        ),
+        "At packet level a flow opens with a handshake, and finishes when its sender receives the last ACK."
+            .to_owned(),
+    ]
+}

@@ -1,0 +1,95 @@
+//! The main job: run the truth and the models on a scenario, and set them against each other.
+
+mod causes;
+mod findings;
+mod noise;
+mod truth;
+
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use crate::engine::{Engine, LinkUsage, Packet};
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::records::Records;
+use crate::report::Truth;
+use crate::scenario::Scenario;
+
+pub(crate) use noise::DEFAULT_RERUNS;
+
+/// What to run.
+pub(crate) struct Validation {
+    /// One for each seed.
+    pub scenarios: Vec<Scenario>,
+    /// `None` takes the best that is at hand.
+    pub truth: Option<Box<dyn Engine>>,
+    pub models: Vec<Box<dyn Engine>>,
+    /// For the noise floor; 0 leaves it unmeasured.
+    pub reruns: u32,
+}
+
+pub(crate) struct Run {
+    pub records: Records,
+    pub time: Duration,
+}
+
+impl Run {
+    fn of(engine: &dyn Engine, scenario: &Scenario, progress: &Progress) -> Result<Self> {
+        let (progress, began) = (progress.task(engine.name()), std::time::Instant::now());
+        let records = engine.run(scenario, &progress)?;
+        Ok(Self { records, time: began.elapsed() })
+    }
+}
+
+/// A run of `packet`, which can say what the links did.
+pub(crate) struct Probe {
+    pub records: Records,
+    pub links: Vec<LinkUsage>,
+}
+
+impl Probe {
+    fn of(scenario: &Scenario, progress: &Progress) -> Self {
+        let (records, links) = Packet.run_with_links(scenario, &progress.task("packet"));
+        Self { records, links }
+    }
+}
+
+/// All the runs of one seed.
+pub(crate) struct Trial<'a> {
+    pub scenario: &'a Scenario,
+    pub truth: Truth,
+    pub truth_records: Records,
+    pub models: Vec<Run>,
+    /// `None` unless the truth is packet-level.
+    pub probe: Option<Probe>,
+    reruns: Option<noise::Reruns>,
+}
+
+impl Validation {
+    /// Fails before any long work if an engine cannot run.
+    pub fn check(&self) -> Result<()> {
+        let mut engines = self.truth.iter().chain(&self.models);
+        engines.try_for_each(|engine| self.scenarios.iter().try_for_each(|scenario| engine.check(scenario)))
+    }
+
+    pub fn run(&self, progress: &Progress) -> Result<Vec<Trial<'_>>> {
+        self.scenarios.par_iter().with_max_len(1).map(|scenario| self.trial(scenario, progress)).collect()
+    }
+
+    fn trial<'a>(&self, scenario: &'a Scenario, progress: &Progress) -> Result<Trial<'a>> {
+        // The models go first: they are quick, and a failed one makes the rest pointless.
+        let models = self.models.iter().map(|model| Run::of(model.as_ref(), scenario, progress));
+        let models = models.collect::<Result<_>>()?;
+        let packet_level = self.truth.as_ref().is_none_or(|engine| engine.is_packet_level());
+        let (truth, reruns) = rayon::join(
+            || -> Result<_> {
+                let (truth, records, probe) = truth::obtain(self.truth.as_deref(), scenario, progress)?;
+                Ok((truth, records, probe.or_else(|| packet_level.then(|| Probe::of(scenario, progress)))))
+            },
+            || (packet_level && self.reruns > 0).then(|| noise::Reruns::run(scenario, self.reruns, progress)),
+        );
+        let (truth, truth_records, probe) = truth?;
+        Ok(Trial { scenario, truth, truth_records, models, probe, reruns })
+    }
+}

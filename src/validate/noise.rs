@@ -1,0 +1,66 @@
+//! The noise floor: how far the best constructible model is from one chaotic packet-level run.
+
+use rayon::prelude::*;
+
+use super::Trial;
+use crate::compare::{Pairing, Summary, quantile, sorted};
+use crate::engine::Packet;
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::records::{Outcome, Record, Records};
+use crate::report::NoiseFloor;
+use crate::scenario::Scenario;
+use crate::units::Seconds;
+
+pub(crate) const DEFAULT_RERUNS: u32 = 5;
+const NUDGE: Seconds = Seconds(1e-4);
+
+/// For each rerun, each flow's completion time in order of id: infinite if it did not finish.
+pub(super) struct Reruns(Vec<Vec<f64>>);
+
+impl Reruns {
+    pub fn run(scenario: &Scenario, count: u32, progress: &Progress) -> Self {
+        let rerun = |index| {
+            let progress = progress.task(&format!("rerun {} of {count}", index + 1));
+            let (records, _) = Packet.run_with_links(&scenario.nudged(index, NUDGE), &progress);
+            records.rows().iter().map(|record| record.fct().map_or(f64::INFINITY, |fct| fct.0)).collect()
+        };
+        Self((0..count).into_par_iter().with_max_len(1).map(rerun).collect())
+    }
+
+    fn median(&self, row: usize) -> f64 {
+        quantile(&sorted(self.0.iter().map(|times| times[row])), 0.5)
+    }
+}
+
+/// `None` if there were no reruns, or no flow finished.
+pub(super) fn floor(trials: &[Trial], with_intervals: bool) -> Result<Option<NoiseFloor>> {
+    let (mut pairings, mut reruns) = (Vec::new(), 0);
+    let (mut rerun_errors, mut rerun_flows) = (0.0, 0);
+    for trial in trials {
+        let Some(runs) = &trial.reruns else { return Ok(None) };
+        let judge =
+            |time: &dyn Fn(usize) -> f64| Pairing::new(&trial.truth_records, &with_times(trial, time));
+        pairings.push(judge(&|row| runs.median(row))?);
+        reruns = runs.0.len();
+        for times in &runs.0 {
+            let flows = judge(&|row| times[row])?.flows;
+            rerun_errors += flows.iter().map(|pair| pair.error().abs()).sum::<f64>();
+            rerun_flows += flows.len();
+        }
+    }
+    let summary = Summary::of(&pairings, with_intervals);
+    let rerun_error = rerun_errors / rerun_flows as f64;
+    Ok(summary.mean_abs_error().map(|error| NoiseFloor { error, rerun_error, reruns, summary }))
+}
+
+/// The truth's records with other completion times.
+fn with_times(trial: &Trial, time: &dyn Fn(usize) -> f64) -> Records {
+    let rows = trial.truth_records.rows().iter().enumerate().map(|(row, record)| {
+        let fct = Seconds(time(row));
+        let outcome =
+            if fct.0.is_finite() { Outcome::Finished { fct, at: None } } else { Outcome::Unfinished };
+        Record { outcome, tcp: None, ..record.clone() }
+    });
+    Records::new(trial.scenario.network().names().clone(), rows.collect())
+}
