@@ -2,7 +2,8 @@
 
 use std::collections::VecDeque;
 
-use super::link::{Discipline, Segment};
+use super::link::Discipline;
+use super::path::Segment;
 
 pub(super) struct DropTail {
     waiting: VecDeque<Segment>,

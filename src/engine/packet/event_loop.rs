@@ -3,11 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use smallvec::SmallVec;
-
 use super::LinkUsage;
-use super::calendar::Turn;
-use super::link::{Discipline, LinkEvent, Links, Segment};
+use super::calendar::{LinkEvent, Turn};
+use super::link::{Discipline, Links};
+use super::path::{Action, Paths, Segment, Stop};
 use super::mrg32k3a::Mrg32k3a;
 use super::receiver::Receiver;
 use super::sender::{Port, Sender};
@@ -17,16 +16,6 @@ use crate::engine::{Event, Simulation, Tag, Transfer};
 use crate::records::TcpCounts;
 use crate::scenario::Scenario;
 use crate::units::{Instant, LinkId, Seconds};
-
-/// A connection's place in the network. Its slot is reused once it has finished and its last
-/// duplicate has gone.
-struct Path {
-    /// The links there, then the links back.
-    links: SmallVec<[LinkId; 4]>,
-    links_there: u32,
-    /// Its packets in the network, and one more until it has finished.
-    holds: u32,
-}
 
 /// A timer is restarted at nearly every ACK, so its entry in the heap is moved only when it comes up.
 #[derive(Clone, Copy)]
@@ -46,8 +35,7 @@ struct Endpoints<S> {
 struct Fabric<Q> {
     now: Instant,
     links: Links<Q>,
-    paths: Vec<Path>,
-    free_slots: Vec<u32>,
+    paths: Paths,
     timeouts: BinaryHeap<Reverse<(Turn, u32)>>,
     /// The turn at which the run of link events must pause: a timeout, a timer or the caller's limit.
     pause: Turn,
@@ -55,19 +43,9 @@ struct Fabric<Q> {
 
 impl<Q: Discipline> Fabric<Q> {
     #[inline(always)]
-    fn forward(&mut self, segment: Segment) {
-        let link = self.paths[segment.connection as usize].links[segment.hops as usize];
+    fn offer(&mut self, link: LinkId, segment: Segment) {
         if let Some(dropped) = self.links.offer(self.now, link, segment) {
-            self.let_go(dropped.connection);
-        }
-    }
-
-    #[inline(always)]
-    fn let_go(&mut self, connection: u32) {
-        let path = &mut self.paths[connection as usize];
-        path.holds -= 1;
-        if path.holds == 0 {
-            self.free_slots.push(connection);
+            self.paths.let_go(self.paths.stop_of(dropped).connection);
         }
     }
 
@@ -95,8 +73,8 @@ impl<Q: Discipline> Port for SenderPort<'_, Q> {
 
     #[inline(always)]
     fn send(&mut self, number: i32) {
-        self.fabric.paths[self.connection as usize].holds += 1;
-        self.fabric.forward(Segment { connection: self.connection, number, hops: 0, full: number > 0 });
+        let segment = self.fabric.paths.launch(self.connection, number);
+        self.fabric.offer(self.fabric.paths.stop_of(segment).link, segment);
     }
 
     #[inline(always)]
@@ -128,8 +106,7 @@ impl<'a, S: Sender, Q: Discipline> PacketSimulation<'a, S, Q> {
         let fabric = Fabric {
             now: Instant(0.0),
             links: Links::new(scenario),
-            paths: Vec::new(),
-            free_slots: Vec::new(),
+            paths: Paths::default(),
             timeouts: BinaryHeap::new(),
             pause: Turn::NEVER,
         };
@@ -143,7 +120,7 @@ impl<'a, S: Sender, Q: Discipline> PacketSimulation<'a, S, Q> {
     }
 
     pub fn link_usage(&self, since: Instant) -> Vec<LinkUsage> {
-        self.fabric.links.usage(self.fabric.now - since)
+        self.fabric.links.usage(self.scenario, self.fabric.now - since)
     }
 
     #[cfg(test)]
@@ -153,24 +130,24 @@ impl<'a, S: Sender, Q: Discipline> PacketSimulation<'a, S, Q> {
 
     /// Runs link events up to the pause, or until a transfer finishes.
     fn run_links(&mut self) -> Option<Event> {
-        while self.fabric.links.calendar.next_turn() < self.fabric.pause {
-            self.fabric.now = self.fabric.links.calendar.next_turn().time();
-            match self.fabric.links.calendar.take() {
-                LinkEvent::Release(link) => self.fabric.links.release(self.fabric.now, link),
-                LinkEvent::Arrival(mut segment) => {
-                    let path = &self.fabric.paths[segment.connection as usize];
-                    if segment.hops as usize == path.links.len() {
-                        if let Some(event) = self.on_ack(segment) {
-                            return Some(event);
+        while let Some((now, event)) = self.fabric.links.calendar.take_before(self.fabric.pause) {
+            self.fabric.now = now;
+            match event {
+                LinkEvent::Release(link) => self.fabric.links.release(now, link),
+                LinkEvent::Arrival(segment) => {
+                    let Stop { action, link, connection } = self.fabric.paths.stop_of(segment);
+                    match action {
+                        Action::Forward => self.fabric.offer(link, segment),
+                        Action::Receive => {
+                            let number = self.endpoints[connection as usize].receiver.receive(segment.number());
+                            self.fabric.offer(link, Segment::new(segment.stop(), number, false));
                         }
-                        continue;
+                        Action::Acknowledge => {
+                            if let finished @ Some(_) = self.on_ack(connection, segment.number()) {
+                                return finished;
+                            }
+                        }
                     }
-                    if segment.hops == path.links_there {
-                        let number =
-                            self.endpoints[segment.connection as usize].receiver.receive(segment.number);
-                        segment = Segment { number, full: false, ..segment };
-                    }
-                    self.fabric.forward(segment);
                 }
             }
         }
@@ -178,8 +155,8 @@ impl<'a, S: Sender, Q: Discipline> PacketSimulation<'a, S, Q> {
     }
 
     #[inline(always)]
-    fn on_ack(&mut self, Segment { connection, number, .. }: Segment) -> Option<Event> {
-        self.fabric.let_go(connection);
+    fn on_ack(&mut self, connection: u32, number: i32) -> Option<Event> {
+        self.fabric.paths.let_go(connection);
         let Endpoints { tag, sender, timer, .. } = &mut self.endpoints[connection as usize];
         if sender.is_finished() {
             return None;
@@ -188,7 +165,7 @@ impl<'a, S: Sender, Q: Discipline> PacketSimulation<'a, S, Q> {
         sender.on_ack(number, &mut SenderPort { fabric: &mut self.fabric, connection, timer });
         sender.is_finished().then(|| {
             *timer = STOPPED;
-            self.fabric.let_go(connection);
+            self.fabric.paths.let_go(connection);
             Event::Finished { tag: *tag, tcp: Some(sender.counts()) }
         })
     }
@@ -215,19 +192,14 @@ impl<S: Sender, Q: Discipline> Simulation for PacketSimulation<'_, S, Q> {
 
     fn start(&mut self, Transfer { src, dst, bytes, tag }: Transfer) {
         let (network, tcp) = (self.scenario.network(), self.scenario.tcp());
-        let (there, back) = (network.route(src, dst), network.route(dst, src));
-        let links = there.iter().chain(back.iter()).copied().collect();
-        let path = Path { links, links_there: there.len() as u32, holds: 1 };
         let packets = i32::try_from(tcp.packets(bytes)).expect("a transfer has fewer than 2^31 packets");
         let sender = S::new(tcp, packets, self.random.draw());
         let ends = Endpoints { tag, sender, timer: STOPPED, receiver: Receiver::default() };
-        let connection = self.fabric.free_slots.pop().unwrap_or(self.endpoints.len() as u32);
+        let connection = self.fabric.paths.open(&network.route(src, dst), &network.route(dst, src));
         let slot = connection as usize;
-        if slot < self.endpoints.len() {
-            (self.fabric.paths[slot], self.endpoints[slot]) = (path, ends);
-        } else {
-            self.fabric.paths.push(path);
-            self.endpoints.push(ends);
+        match self.endpoints.get_mut(slot) {
+            Some(unused) => *unused = ends,
+            None => self.endpoints.push(ends),
         }
         self.advances += 1;
         let Endpoints { sender, timer, .. } = &mut self.endpoints[slot];

@@ -6,6 +6,7 @@ mod droptail;
 mod event_loop;
 mod link;
 mod mrg32k3a;
+mod path;
 mod receiver;
 mod reno;
 mod rto;
