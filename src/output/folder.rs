@@ -19,8 +19,8 @@ pub(crate) struct OutputFolder {
     root: PathBuf,
     inputs: Vec<PathBuf>,
     earlier: BTreeMap<String, String>,
-    written: BTreeMap<String, String>,
-    staged: Vec<Staged>,
+    /// Held in memory until the end, so that a failed run leaves nothing behind.
+    files: BTreeMap<String, Vec<u8>>,
 }
 
 impl OutputFolder {
@@ -36,15 +36,15 @@ impl OutputFolder {
             .map(|(digest, name)| (name.to_owned(), digest.to_owned()))
             .collect();
         let (root, inputs) = (root.to_owned(), inputs.to_vec());
-        Ok(Self { root, inputs, earlier, written: BTreeMap::new(), staged: Vec::new() })
+        Ok(Self { root, inputs, earlier, files: BTreeMap::new() })
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
         self.root.join(name)
     }
 
-    pub fn add(&mut self, name: &str, content: impl AsRef<[u8]>) -> Result<()> {
-        let (path, content) = (self.path(name), content.as_ref());
+    pub fn add(&mut self, name: &str, content: impl Into<Vec<u8>>) -> Result<()> {
+        let (path, content) = (self.path(name), content.into());
         refuse_input(&path, &self.inputs)?;
         if USERS_NAMES.iter().any(|users| path.ends_with(users))
             && fs::read(&path).is_ok_and(|present| present != content && !self.is_ours(name, &present))
@@ -53,8 +53,7 @@ impl OutputFolder {
             let remedy = "move it away, or choose another `--out`";
             return Err(Problem::new(cause, remedy).in_file(&path.display().to_string()));
         }
-        self.staged.push(Staged::new(&path, |file| file.write_all(content))?);
-        self.written.insert(name.to_owned(), digest(content));
+        self.files.insert(name.to_owned(), content);
         Ok(())
     }
 
@@ -62,33 +61,38 @@ impl OutputFolder {
         self.earlier.get(name) == Some(&digest(content))
     }
 
+    /// Whether a file of an earlier run is worth keeping though this run does not write it. Records
+    /// take long to make, so a comparison keeps them, and so does a run that reads their neighbours.
+    fn keeps(&self, name: &str) -> bool {
+        let part = name.split_inclusive('/').next().unwrap_or(name);
+        let replaced = self.files.keys().any(|new| new.starts_with(part));
+        let folder = self.path(name).with_file_name("");
+        let input_folders: Vec<PathBuf> = self.inputs.iter().map(|input| input.with_file_name(".")).collect();
+        is_input(&self.path(name), &self.inputs)
+            || (["runs/", "inputs/"].contains(&part) && (!replaced || is_input(&folder, &input_folders)))
+            || USERS_NAMES.contains(&name)
+    }
+
     /// Puts every file in place, and removes what an earlier run left that could pass for this one's.
-    pub fn commit(mut self) -> Result<()> {
-        let mut listed = self.written.clone();
-        let mut stale = Vec::new();
-        for (name, digest) in self.earlier.iter().filter(|(name, _)| !self.written.contains_key(*name)) {
-            let path = self.path(name);
-            // Records and inputs cost time to make, so a comparison that reads some keeps all.
-            let folder = path.parent().unwrap_or(&self.root);
-            let holds_inputs = self
-                .inputs
-                .iter()
-                .any(|input| input.parent().is_some_and(|of| is_input(of, &[folder.into()])));
-            if holds_inputs
-                || (name.starts_with("inputs/") && !self.written.keys().any(|new| new.starts_with("inputs/")))
-            {
-                listed.insert(name.clone(), digest.clone());
-            } else if fs::read(&path).is_ok_and(|content| self.is_ours(name, &content)) {
-                stale.push(path);
-            }
-        }
-        let manifest: String = listed.iter().map(|(name, digest)| format!("{digest}  {name}\n")).collect();
-        self.staged.push(Staged::new(&self.path(MANIFEST), |file| file.write_all(manifest.as_bytes()))?);
+    pub fn commit(self) -> Result<()> {
+        let left_over = self.earlier.iter().filter(|(name, _)| !self.files.contains_key(*name));
+        let (kept, stale): (Vec<_>, Vec<_>) = left_over.partition(|(name, _)| self.keeps(name));
+        let written = self.files.iter().map(|(name, content)| (name, digest(content)));
+        let listed = written.chain(kept.into_iter().map(|(name, digest)| (name, digest.clone())));
+        let manifest: String = listed.map(|(name, digest)| format!("{digest}  {name}\n")).collect();
+        let files = self.files.iter().map(|(name, content)| (name.as_str(), &content[..]));
+        let staged = files
+            .chain([(MANIFEST, manifest.as_bytes())])
+            .map(|(name, content)| Staged::new(&self.path(name), |file| file.write_all(content)))
+            .collect::<Result<Vec<_>>>()?;
         let _hold = interrupt::hold();
-        self.staged.into_iter().try_for_each(Staged::commit)?;
-        for path in stale {
-            // What cannot be removed is only clutter.
-            let _ = fs::remove_file(&path).map(|()| path.parent().map(fs::remove_dir));
+        staged.into_iter().try_for_each(Staged::commit)?;
+        for (name, _) in stale {
+            let path = self.path(name);
+            if fs::read(&path).is_ok_and(|content| self.is_ours(name, &content)) {
+                // What cannot be removed is only clutter.
+                let _ = fs::remove_file(&path).map(|()| path.parent().map(fs::remove_dir));
+            }
         }
         Ok(())
     }

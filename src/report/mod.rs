@@ -27,7 +27,7 @@ impl Findings {
     pub fn write(&self, folder: &mut OutputFolder) -> Result<()> {
         let figures = figures::all(self);
         for figure in &figures {
-            folder.add(&format!("plots/{}.svg", figure.name), &figure.svg)?;
+            folder.add(&format!("plots/{}.svg", figure.name), figure.svg.as_str())?;
         }
         folder.add(PAGE, page::render(self, &figures))?;
         folder.add("summary.json", data::summary_json(self))?;

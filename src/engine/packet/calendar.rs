@@ -102,7 +102,8 @@ pub(super) struct Calendar {
 impl Calendar {
     /// Takes each lane's time to send a packet, and its delay.
     pub fn new(lanes: &[(Seconds, Seconds)]) -> Self {
-        let blank = Transmission { start: Instant(0.0), serial: 0, segment: Segment::default(), link: LinkId(0) };
+        let blank =
+            Transmission { start: Instant(0.0), serial: 0, segment: Segment::default(), link: LinkId(0) };
         let lane = |&(sending, delay): &(Seconds, Seconds)| Lane {
             ring: Box::new([blank; 2]),
             added: 0,
@@ -151,9 +152,16 @@ impl Calendar {
         let count = lane.taken[kind];
         lane.taken[kind] = count + 1;
         let (this, next) = (lane.at(count), lane.at(count + 1));
-        let time = select_unpredictable(count + 1 < lane.added, (next.start + lane.spans[kind]).0.to_bits(), Turn::NEVER.time);
+        let time = select_unpredictable(
+            count + 1 < lane.added,
+            (next.start + lane.spans[kind]).0.to_bits(),
+            Turn::NEVER.time,
+        );
         set_head(&mut self.winners, cursor, Turn { time, serial: next.serial | cursor as u64 });
-        Some((turn.time(), if kind == RELEASE { LinkEvent::Release(this.link) } else { LinkEvent::Arrival(this.segment) }))
+        Some((
+            turn.time(),
+            if kind == RELEASE { LinkEvent::Release(this.link) } else { LinkEvent::Arrival(this.segment) },
+        ))
     }
 }
 

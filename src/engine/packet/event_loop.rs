@@ -6,8 +6,8 @@ use std::collections::BinaryHeap;
 use super::LinkUsage;
 use super::calendar::{LinkEvent, Turn};
 use super::link::{Discipline, Links};
-use super::path::{Action, Paths, Segment, Stop};
 use super::mrg32k3a::Mrg32k3a;
+use super::path::{Action, Paths, Segment, Stop};
 use super::receiver::Receiver;
 use super::sender::{Port, Sender};
 use crate::engine::ns2::generator_seed;
@@ -139,7 +139,8 @@ impl<'a, S: Sender, Q: Discipline> PacketSimulation<'a, S, Q> {
                     match action {
                         Action::Forward => self.fabric.offer(link, segment),
                         Action::Receive => {
-                            let number = self.endpoints[connection as usize].receiver.receive(segment.number());
+                            let number =
+                                self.endpoints[connection as usize].receiver.receive(segment.number());
                             self.fabric.offer(link, Segment::new(segment.stop(), number, false));
                         }
                         Action::Acknowledge => {

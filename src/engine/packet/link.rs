@@ -51,7 +51,14 @@ impl<Q: Discipline> Links<Q> {
                     LaneId(lanes.len() as u32 - 1)
                 })
             });
-            Transmitter { busy: false, queue: Q::new(link.queue), lanes, sent: [0; 2], drops: 0, peak_queue: 0 }
+            Transmitter {
+                busy: false,
+                queue: Q::new(link.queue),
+                lanes,
+                sent: [0; 2],
+                drops: 0,
+                peak_queue: 0,
+            }
         });
         Self { transmitters: transmitters.collect(), calendar: Calendar::new(&lanes) }
     }

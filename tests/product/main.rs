@@ -1,0 +1,14 @@
+//! Tests of the product as its users meet it: the binary, and the library's public surface.
+
+mod bad_input;
+mod browser;
+mod compare;
+mod models;
+mod ns2;
+mod outputs;
+mod packet;
+mod saved_forms;
+mod support;
+mod theory;
+mod validate;
+mod workloads;

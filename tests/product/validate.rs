@@ -1,0 +1,164 @@
+//! The main job, without NS-2 installed.
+
+use serde_json::Value;
+
+use crate::support::*;
+
+const LOSSY: &str = "[network]\nqueue = 8\nhosts = [{ count = 6, up = '10Mbps', down = '10Mbps' }]\n\
+                     [workload]\nkind = 'overlay'\nflows_per_host = 6\nsize = '400kB'\n";
+
+fn number(json: &Value) -> f64 {
+    json.as_f64().unwrap()
+}
+
+#[test]
+fn the_default_run_judges_models_against_recorded_ns2() {
+    let desk = Desk::new();
+    let printed = desk.run("validate").ok();
+    for phrase in ["Truth: ns2", "(recorded)", "noise floor", "is closest", "report.html"] {
+        assert!(printed.contains(phrase), "{phrase}: {printed}");
+    }
+    let read = |name: &str| desk.read(&format!("reports/gkogkas-10/{name}"));
+    let summary: Value = serde_json::from_str(&read("summary.json")).unwrap();
+    assert_eq!([&summary["truth"]["engine"], &summary["truth"]["source"]], ["ns2", "recorded"]);
+    let truth = column(&rows(&read("runs/ns2.csv")), "fct_s");
+    for model in summary["models"].as_array().unwrap() {
+        let times = column(&rows(&read(&format!("runs/{}.csv", model["name"].as_str().unwrap()))), "fct_s");
+        let error =
+            times.iter().zip(&truth).map(|(model, truth)| (model / truth - 1.0).abs()).sum::<f64>() / 1000.0;
+        assert_close(&[number(&model["mean_abs_error"])], &[error], 1e-12);
+    }
+    let floor = &summary["noise_floor"];
+    assert!(
+        0.02 < number(&floor["mean_abs_error"])
+            && number(&floor["mean_abs_error"]) < number(&floor["rerun_error"])
+    );
+    assert_eq!(rows(&read("errors.csv")).len(), 4000);
+    assert_eq!(rows(&read("summary.csv")).len(), 4);
+    for name in ["summary.md", "summary.tex", "plots/error-distribution.svg", "plots/error-by-size.svg"] {
+        assert!(read(name).contains("maxmin") && read(name).contains("noise floor"), "{name}");
+    }
+}
+
+#[test]
+fn a_recording_is_used_only_for_exactly_its_inputs() {
+    let desk = Desk::new();
+    desk.run("init tiny").ok();
+    let truth = || {
+        desk.run("validate tiny.toml --reruns 0 --out out").ok();
+        desk.json("out/summary.json")["truth"]["engine"].clone()
+    };
+    assert_eq!(truth(), "ns2");
+    let edits = [
+        ("tiny.toml", "seed = 1", "seed = 2"),
+        ("tiny.toml", "# stop_at", "stop_at"),
+        ("tiny.toml", "queue = 50", "queue = 51"),
+        ("tiny.toml", "\"10ms\"", "\"10.001ms\""),
+        ("tiny.toml", "8Mbps", "9Mbps"),
+        ("tiny.toml", "1460B", "1461B"),
+        ("tiny.toml", "window = 20", "window = 21"),
+        ("tiny.toml", "initial_window = 2", "initial_window = 3"),
+        ("tiny.flows.csv", "0.25", "0.250000001"),
+        ("tiny.flows.csv", "20000", "20001"),
+        ("tiny.flows.csv", "5,1,3", "5,2,3"),
+    ];
+    for (file, from, to) in edits {
+        let original = desk.read(file);
+        desk.write(file, original.replace(from, to));
+        assert_eq!(truth(), "packet", "{to}");
+        desk.write(file, original);
+    }
+}
+
+#[test]
+fn several_seeds_give_students_interval() {
+    let desk = Desk::new();
+    desk.write("s.toml", LOSSY).run("validate s.toml --model maxmin --seed 4 --seeds 3 --out all").ok();
+    let errors = [4, 5, 6].map(|seed| {
+        desk.run(&format!(
+            "compare all/runs/seed-{seed}/packet.csv all/runs/seed-{seed}/maxmin.csv --out one"
+        ))
+        .ok();
+        number(&desk.json("one/summary.json")["models"][0]["mean_abs_error"])
+    });
+    let mean = errors.iter().sum::<f64>() / 3.0;
+    let half =
+        4.302652730 * (errors.iter().map(|error| (error - mean).powi(2)).sum::<f64>() / 2.0 / 3.0).sqrt();
+    let model = &desk.json("all/summary.json")["models"][0];
+    let interval = &model["intervals"]["mean_abs_error"];
+    assert_close(
+        &[&model["mean_abs_error"], &interval["low"], &interval["high"]].map(number),
+        &[mean, mean - half, mean + half],
+        1e-8,
+    );
+    assert!(half > 0.0 && desk.path("all/inputs/seed-6/scenario.tcl").exists());
+}
+
+#[test]
+fn a_fixed_workload_gets_no_interval_and_says_why() {
+    let desk = Desk::new();
+    assert!(
+        desk.run("validate tiny --seeds 3 --out out").ok().contains("the seed does not change the workload")
+    );
+    assert!(desk.json("out/summary.json")["models"][0]["intervals"].is_null());
+}
+
+#[test]
+fn results_do_not_depend_on_the_thread_count() {
+    let desk = Desk::new();
+    desk.write("s.toml", LOSSY);
+    let results = ["1", "4"].map(|threads| {
+        let mut command = desk.command("validate s.toml --seeds 3 --out out");
+        Ran::of(command.env("RAYON_NUM_THREADS", threads).env("POLARS_MAX_THREADS", threads)).ok();
+        (
+            desk.read("out/errors.csv"),
+            desk.read("out/runs/seed-2/packet.csv"),
+            desk.json("out/summary.json")["noise_floor"].clone(),
+        )
+    });
+    assert!(results[0] == results[1]);
+}
+
+#[test]
+fn the_noise_floor_is_nil_for_a_lone_flow_and_null_where_unmeasured() {
+    let desk = Desk::new();
+    desk.list(&star(2, "10Mbps"), "1,0,1,14600,0");
+    let floor = |flags: &str| {
+        desk.run(&format!("validate s.toml --out out {flags}")).ok();
+        desk.json("out/summary.json")["noise_floor"].clone()
+    };
+    // A rerun timed from the original start would be off by up to 0.2%.
+    let measured = floor("--reruns 7");
+    assert_close(
+        &["mean_abs_error", "rerun_error", "reruns"].map(|key| number(&measured[key])),
+        &[0.0, 0.0, 7.0],
+        1e-12,
+    );
+    assert!(floor("--reruns 0").is_null() && floor("--truth maxmin").is_null());
+    desk.run("validate s.toml --reruns 1").fails(2, &["no floor"]);
+}
+
+#[test]
+fn the_verdict_names_the_cause() {
+    let desk = Desk::new();
+    let verdict = || desk.run("validate s.toml --model maxmin --reruns 0").ok();
+    desk.write("s.toml", LOSSY);
+    assert!(verdict().contains("Likely cause: loss"));
+    desk.list(&format!("{}delay = '50ms'", star(2, "10Mbps")), "1,0,1,5000000,0");
+    assert!(verdict().contains("Likely cause: window limit") && verdict().contains("early"));
+    desk.list(&star(2, "10Mbps"), "1,0,1,10000,0");
+    assert!(verdict().contains("Likely cause: short flows"));
+}
+
+#[test]
+fn a_download_report_leaves_out_the_warm_up_and_draws_the_prediction() {
+    let desk = Desk::new();
+    let workload =
+        "[workload]\nkind = 'download'\nrequests = 50\nwarm_up = 10\nload = 0.3\nfragment_size = '50kB'";
+    desk.write("s.toml", star(12, "1Mbps") + workload).run("validate s.toml --out out").ok();
+    let model = &desk.json("out/summary.json")["models"][0];
+    assert_eq!([&model["compared"], &model["warm_up"], &model["by_request"]["compared"]], [200, 40, 50]);
+    assert!(desk.read("out/plots/ccdf-requests.svg").contains("M/D/1-PS"));
+    desk.run("compare out/runs/packet.csv out/runs/maxmin.csv --out again").ok();
+    assert_eq!(desk.json("again/summary.json")["models"][0]["by_request"], model["by_request"]);
+}
