@@ -33,4 +33,9 @@ mod validate;
 pub use error::{EngineError, Error, InputError, Result};
 pub use progress::Progress;
 pub use records::{Outcome, Record, Records, TcpCounts};
+/// For the benchmarks' figures. Not a supported interface.
+#[doc(hidden)]
+pub mod plot {
+    pub use crate::report::plot::{Axis, Chart, Series, Stroke};
+}
 pub use scenario::{Flow, Link, Network, Route, Scenario, ScenarioFile, TcpSettings};

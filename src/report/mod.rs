@@ -5,6 +5,7 @@ mod figures;
 mod findings;
 pub(crate) mod format;
 mod page;
+#[allow(missing_docs, reason = "exported only for the benchmarks")]
 pub(crate) mod plot;
 mod prose;
 pub(crate) mod table;

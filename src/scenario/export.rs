@@ -41,7 +41,7 @@ impl Scenario {
              seed = {seed}\n{stop_at}\n\
              [network]\nkind = \"star\"\nqueue = {queue}\nnodes = \"nodes.csv\"\n\n\
              [tcp]\nsegment = \"{segment}B\"\nwindow = {window}\ninitial_window = {initial_window}\n\n\
-             [fluid]\nwindow_cap = {window_cap}\nlatency = {latency}\n\n\
+             [fluid]\nwindow_cap = {window_cap}\nlatency = {latency}\nsubgraph_solver = \"{subgraph_solver}\"\n\n\
              [workload]\nkind = \"list\"\nflows = \"flows.csv\"\n",
             seed = self.seed,
             queue = self.network.links()[0].queue,
@@ -50,6 +50,7 @@ impl Scenario {
             initial_window = self.tcp.initial_window,
             window_cap = self.fluid.window_cap,
             latency = self.fluid.latency,
+            subgraph_solver = self.fluid.subgraph_solver.name(),
         )
     }
 

@@ -21,7 +21,7 @@ pub use flow::Flow;
 pub(crate) use limits::MAX_SEED;
 pub use network::{Link, Network, Route};
 pub use transport::TcpSettings;
-pub(crate) use transport::{FluidSettings, HEADER};
+pub(crate) use transport::{FluidSettings, HEADER, SubgraphSolver};
 pub(crate) use workload::DownloadLoad;
 
 use crate::error::Result;

@@ -66,14 +66,35 @@ pub struct FluidSettings {
     pub window_cap: bool,
     /// Add a round trip for the handshake, and one for the last packet and its ACK.
     pub latency: bool,
+    pub subgraph_solver: SubgraphSolver,
+}
+
+/// What `maxmin-subgraph` runs on the flows that it finds.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum SubgraphSolver {
+    #[default]
+    Node,
+    Edge,
+}
+
+impl SubgraphSolver {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Node => "node",
+            Self::Edge => "edge",
+        }
+    }
 }
 
 impl FluidSettings {
     pub(super) fn read(table: Value) -> Result<Self> {
-        let section = table.section()?.allow(&["window_cap", "latency"])?;
+        let section = table.section()?.allow(&["window_cap", "latency", "subgraph_solver"])?;
+        let solvers = [SubgraphSolver::Node, SubgraphSolver::Edge].map(|solver| (solver.name(), solver));
         Ok(Self {
             window_cap: section.or("window_cap", false, Value::flag)?,
             latency: section.or("latency", false, Value::flag)?,
+            subgraph_solver: section
+                .or("subgraph_solver", SubgraphSolver::default(), |value| value.choice(&solvers))?,
         })
     }
 }

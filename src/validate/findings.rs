@@ -18,13 +18,13 @@ impl Validation {
             }
             _ => None,
         };
-        let judge = |(index, engine): (usize, &Box<dyn crate::engine::Engine>)| {
+        let judge = |index: usize| {
             let pair = |trial: &Trial| Pairing::new(&trial.truth_records, &trial.models[index].records);
             let pairings = trials.iter().map(pair).collect::<Result<Vec<_>>>()?;
             Ok(Judged {
                 run_time: Some(trials.iter().map(|trial| trial.models[index].time).sum()),
                 causes: causes::shares(trials, &pairings),
-                ..Judged::new(engine.name(), pairings, no_intervals.is_none())
+                ..Judged::new(self.models[index].name(), pairings, no_intervals.is_none())
             })
         };
         let mut findings = Findings {
@@ -32,7 +32,7 @@ impl Validation {
             truth: combined_truth(trials),
             seeds: trials.iter().map(|trial| trial.scenario.seed()).collect(),
             no_intervals,
-            models: self.models.iter().enumerate().map(judge).collect::<Result<_>>()?,
+            models: (0..self.models.len()).map(judge).collect::<Result<_>>()?,
             noise_floor: noise::floor(trials, no_intervals.is_none())?,
             links: causes::links(trials),
             prediction: first.download().and_then(|queue| Md1Ps::new(queue.service_time, queue.load).ok()),
@@ -98,7 +98,7 @@ fn conventions(scenario: &Scenario) -> Vec<String> {
             HEADER.0
         ),
         format!(
-            "maxmin and minshare add {} and {}. narses adds one path latency.",
+            "maxmin, maxmin-plain and minshare add {} and {}. narses adds one path latency, and the other fluid models nothing.",
             said(fluid.latency, "two round trips of latency", "no latency"),
             said(fluid.window_cap, "a cap of one window for each round trip", "no window cap"),
         ),

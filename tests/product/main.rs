@@ -8,6 +8,7 @@ mod ns2;
 mod outputs;
 mod packet;
 mod saved_forms;
+mod simgrid;
 mod support;
 mod theory;
 mod validate;

@@ -50,7 +50,9 @@ fn gkogkas_figure_1() {
         .enumerate()
         .map(|(id, (src, dst, rate))| format!("{id},{src},{dst},{},0\n", rate * 146_000));
     desk.list("[network]\nnodes = 'nodes.csv'", &flows.collect::<String>());
-    assert_close(&desk.times("maxmin"), &[1.2; 8], 1e-12);
+    for solver in ["", "-plain", "-pffla", "-node", "-edge", "-subgraph"] {
+        assert_close(&desk.times(&format!("maxmin{solver}")), &[1.2; 8], 1e-12);
+    }
 }
 
 #[test]

@@ -81,7 +81,11 @@ fn predict_reads_a_download_scenario() {
          [workload]\nkind = 'download'\nrequests = 1\ninterval = '1.99s'\nfragment_size = '2MiB'",
     );
     let json: Value = serde_json::from_str(&desk.run("predict s.toml --json").ok()).unwrap();
-    assert_relative_eq!(json["mean_s"].as_f64().unwrap(), 45.96523 / (1.0 - 179.55168 / 250.0 / 1.99), max_relative = 1e-5);
+    assert_relative_eq!(
+        json["mean_s"].as_f64().unwrap(),
+        45.96523 / (1.0 - 179.55168 / 250.0 / 1.99),
+        max_relative = 1e-5
+    );
     desk.run("predict tiny").fails(2, &["`download` workload"]);
 }
 

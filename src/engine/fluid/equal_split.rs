@@ -39,7 +39,7 @@ impl<P: Pooling> SharingRule for EqualSplit<'_, P> {
             self.pools[pool].push(flow);
             self.changed.push(pool);
         }
-        *entry(&mut self.flows, flow) = Member { pools, cap: demand.cap.0 };
+        *entry(&mut self.flows, flow.index()) = Member { pools, cap: demand.cap.0 };
     }
 
     fn leave(&mut self, flow: Slot) {

@@ -41,7 +41,7 @@ impl<'a> Fluid<'a> {
             scenario,
             model,
             rule: (model.rule)(scenario),
-            rates: Rates::default(),
+            rates: Rates::new(scenario.network().links().len()),
             unsettled: false,
             flows: Vec::new(),
             free_slots: Vec::new(),
@@ -78,7 +78,7 @@ impl Simulation for Fluid<'_> {
         let plan = (self.model.plan)(self.scenario, &transfer);
         let flow = self.free_slots.pop().unwrap_or(Slot(self.flows.len() as u32));
         self.steps.add(self.now() + plan.opening_wait, Step::Join(flow));
-        *entry(&mut self.flows, flow) =
+        *entry(&mut self.flows, flow.index()) =
             Some(Active { tag: transfer.tag, closing_wait: plan.closing_wait, plan: Some(plan) });
     }
 

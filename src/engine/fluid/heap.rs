@@ -23,6 +23,20 @@ impl Heap {
         self.0.first().copied()
     }
 
+    /// The least key but one, or infinity.
+    pub fn second_key(&self) -> f64 {
+        self.0
+            .iter()
+            .skip(1)
+            .take(ARITY)
+            .fold(f64::INFINITY, |least, &(key, _)| if key < least { key } else { least })
+    }
+
+    #[cfg(test)]
+    pub fn items(&self) -> impl Iterator<Item = u32> {
+        self.0.iter().map(|&(_, item)| item)
+    }
+
     /// Adds an item, or changes its key.
     pub fn set(&mut self, positions: &mut Positions, item: u32, key: f64) {
         let position = positions.of(item).unwrap_or_else(|| {

@@ -3,12 +3,16 @@
 mod equal_split;
 mod event_loop;
 mod heap;
+mod maxmin;
 mod minshare;
 mod models;
 mod naive;
 mod narses;
 mod plain;
+mod published;
 mod rates;
+#[cfg(test)]
+mod tests;
 
 use smallvec::SmallVec;
 
@@ -66,10 +70,10 @@ trait SharingRule {
     fn settle(&mut self, rates: &mut Rates);
 }
 
-/// The entry for a slot, in a table that grows as slots are first used.
-fn entry<T: Default>(table: &mut Vec<T>, flow: Slot) -> &mut T {
-    if table.len() <= flow.index() {
-        table.resize_with(flow.index() + 1, T::default);
+/// An entry of a table that grows as its entries are first used.
+fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
+    if table.len() <= index {
+        table.resize_with(index + 1, T::default);
     }
-    &mut table[flow.index()]
+    &mut table[index]
 }

@@ -2,23 +2,26 @@
 
 use super::equal_split::EqualSplit;
 use super::event_loop::Fluid;
+use super::maxmin::MaxMin;
 use super::minshare::PerLink;
 use super::naive::Naive;
 use super::narses::PerHost;
 use super::plain::{self, FromScratch};
+use super::published::subgraph::Subgraph;
+use super::published::{edge, node, pffla};
 use super::{Demand, SharingRule};
 use crate::engine::{Engine, Simulation, Transfer, flow_list};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::records::Records;
-use crate::scenario::Scenario;
-use crate::units::{Bits, Seconds};
+use crate::scenario::{Scenario, SubgraphSolver};
+use crate::units::{BitRate, Bits, Seconds};
 
 pub(crate) const MODELS: &[Model] = &[
     Model {
         name: "maxmin",
         summary: "exact max-min fair sharing",
-        rule: |scenario| Box::new(FromScratch::new(scenario.network(), plain::solve)),
+        rule: |scenario| Box::new(MaxMin::new(&capacities(scenario))),
         plan: Plan::with_options,
     },
     Model {
@@ -39,7 +42,47 @@ pub(crate) const MODELS: &[Model] = &[
         rule: |scenario| Box::new(Naive::new(scenario.network())),
         plan: Plan::bare,
     },
+    Model {
+        name: "maxmin-plain",
+        summary: "max-min by progressive filling, from scratch at every event: the oracle",
+        rule: |scenario| Box::new(FromScratch::new(capacities(scenario), plain::solve)),
+        plan: Plan::with_options,
+    },
+    Model {
+        name: "maxmin-pffla",
+        summary: "max-min by Dandoush and Jean-Marie's Algorithm 1",
+        rule: |scenario| Box::new(FromScratch::new(capacities(scenario), pffla::solve)),
+        plan: Plan::bare,
+    },
+    Model {
+        name: "maxmin-node",
+        summary: "max-min by Gkogkas et al.'s node-based Algorithm 1",
+        rule: |scenario| Box::new(FromScratch::new(capacities(scenario), node::solve)),
+        plan: Plan::bare,
+    },
+    Model {
+        name: "maxmin-edge",
+        summary: "max-min by Nguyen and Eliassen's edge-based algorithm",
+        rule: |scenario| Box::new(FromScratch::new(capacities(scenario), edge::solve)),
+        plan: Plan::bare,
+    },
+    Model {
+        name: "maxmin-subgraph",
+        summary: "Gkogkas et al.'s affected-subgraph discovery: nearly max-min",
+        rule: |scenario| {
+            let solver = match scenario.fluid().subgraph_solver {
+                SubgraphSolver::Node => node::solve,
+                SubgraphSolver::Edge => edge::solve,
+            };
+            Box::new(Subgraph::new(capacities(scenario), solver))
+        },
+        plan: Plan::bare,
+    },
 ];
+
+fn capacities(scenario: &Scenario) -> Vec<BitRate> {
+    scenario.network().links().iter().map(|link| link.capacity).collect()
+}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Model {

@@ -2,7 +2,6 @@
 //! It is slow and obvious on purpose: it is the oracle for the other solvers.
 
 use super::{Demand, Rates, SharingRule, Slot, entry};
-use crate::scenario::Network;
 use crate::units::BitRate;
 
 /// Gives each flow's rate, from each link's capacity.
@@ -49,10 +48,6 @@ pub(super) fn solve(capacities: &[BitRate], flows: &[&Demand]) -> Vec<BitRate> {
     rates
 }
 
-pub(super) fn capacities(network: &Network) -> Vec<BitRate> {
-    network.links().iter().map(|link| link.capacity).collect()
-}
-
 /// The rule that solves for all active flows whenever any has joined or left.
 pub(super) struct FromScratch {
     solver: Solver,
@@ -61,14 +56,14 @@ pub(super) struct FromScratch {
 }
 
 impl FromScratch {
-    pub fn new(network: &Network, solver: Solver) -> Self {
-        Self { solver, capacities: capacities(network), demands: Vec::new() }
+    pub fn new(capacities: Vec<BitRate>, solver: Solver) -> Self {
+        Self { solver, capacities, demands: Vec::new() }
     }
 }
 
 impl SharingRule for FromScratch {
     fn join(&mut self, flow: Slot, demand: Demand) {
-        *entry(&mut self.demands, flow) = Some(demand);
+        *entry(&mut self.demands, flow.index()) = Some(demand);
     }
 
     fn leave(&mut self, flow: Slot) {

@@ -11,7 +11,7 @@ const WIDEST_LINEAR: f64 = 50.0;
 const MOST_TICKS: f64 = 8.0;
 
 #[derive(Clone)]
-pub(crate) struct Axis {
+pub struct Axis {
     pub(super) title: String,
     logarithmic: bool,
     /// In order. The first and the last are the axis's ends.

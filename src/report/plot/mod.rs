@@ -7,9 +7,9 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-pub(crate) use axis::Axis;
+pub use axis::Axis;
 use series::Form;
-pub(crate) use series::{Series, Stroke};
+pub use series::{Series, Stroke};
 
 /// plotters draws on whole pixels, so the chart is drawn this much larger than it is shown.
 const SCALE: i32 = 4;
@@ -25,13 +25,13 @@ type Area<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 type Drawn = Result<(), DrawingAreaErrorKind<std::io::Error>>;
 
 /// A range around a guide line.
-pub(crate) struct Band {
+pub struct Band {
     pub name: String,
     pub low: f64,
     pub high: f64,
 }
 
-pub(crate) struct Chart {
+pub struct Chart {
     x: Axis,
     y: Axis,
     /// Without the legend.
@@ -56,6 +56,11 @@ impl Chart {
     pub fn add(&mut self, series: Series, points: impl Iterator<Item = Point>) {
         let points = series.thinned(&self.x, &self.y, points);
         self.series.push((series, points));
+    }
+
+    /// Adds a line to the legend that says what a hollow marker means.
+    pub fn explain_hollow(&mut self, meaning: &str) {
+        self.add(Series::marked(meaning, Stroke::Theory).hollow_where(vec![true]), std::iter::empty());
     }
 
     pub fn mark_x(&mut self, x: f64, band: Option<Band>) {
@@ -134,7 +139,7 @@ impl Chart {
         chart.draw_series([PathElement::new(self.guide.clone(), GUIDE.stroke_width(SCALE as u32))])?;
         for (series, points) in &self.series {
             let pixels: Vec<_> = points.iter().map(|point| chart.backend_coord(point)).collect();
-            draw_series(root, series, &pixels, &pixels)?;
+            draw_series(root, series, &pixels, &pixels, &series.hollow)?;
         }
         if self.has_legend {
             self.draw_legend(&legend)?;
@@ -149,8 +154,13 @@ impl Chart {
             let style = TextStyle::from(font()).pos(Pos::new(HPos::Left, VPos::Center));
             area.draw_text(&shortened(name, LONGEST_NAME), &style, (right + 6 * SCALE, y))
         };
-        for ((series, _), y) in self.series.iter().zip(&mut rows) {
-            draw_series(area, series, &[(left, y), (right, y)], &[((left + right) / 2, y)])?;
+        for ((series, points), y) in self.series.iter().zip(&mut rows) {
+            let (line, hollow) = if points.is_empty() {
+                (&[][..], &series.hollow[..])
+            } else {
+                (&[(left, y), (right, y)][..], &[][..])
+            };
+            draw_series(area, series, line, &[((left + right) / 2, y)], hollow)?;
             label(&series.name, y)?;
         }
         for ((name, _), y) in self.band.iter().zip(rows) {
@@ -161,7 +171,13 @@ impl Chart {
     }
 }
 
-fn draw_series(area: &Area, series: &Series, line: &[(i32, i32)], marks: &[(i32, i32)]) -> Drawn {
+fn draw_series(
+    area: &Area,
+    series: &Series,
+    line: &[(i32, i32)],
+    marks: &[(i32, i32)],
+    hollow: &[bool],
+) -> Drawn {
     let colour = series.stroke.colour();
     if let Form::Dots { .. } = series.form {
         let radius = if marks.len() < 50 { 3 * SCALE } else { 3 * SCALE / 2 };
@@ -170,11 +186,20 @@ fn draw_series(area: &Area, series: &Series, line: &[(i32, i32)], marks: &[(i32,
             .try_for_each(|&at| area.draw(&Circle::new(at, radius, colour.mix(0.6).filled())));
     }
     area.draw(&PathElement::new(line, colour.stroke_width(2 * SCALE as u32)))?;
-    for &(x, y) in marks.iter().filter(|_| series.form == Form::MarkedLine) {
-        let offset = |part: f64| (part * f64::from(5 * SCALE)).round() as i32;
-        let corners: Vec<_> =
-            series.stroke.marker().into_iter().map(|(dx, dy)| (x + offset(dx), y + offset(dy))).collect();
-        area.draw(&Polygon::new(corners, colour))?;
+    for (index, &(x, y)) in marks.iter().enumerate().filter(|_| series.form == Form::MarkedLine) {
+        let marker = |radius: i32| {
+            let offset = |part: f64| (part * f64::from(radius)).round() as i32;
+            series
+                .stroke
+                .marker()
+                .into_iter()
+                .map(|(dx, dy)| (x + offset(dx), y + offset(dy)))
+                .collect::<Vec<_>>()
+        };
+        area.draw(&Polygon::new(marker(6 * SCALE), colour))?;
+        if hollow.get(index) == Some(&true) {
+            area.draw(&Polygon::new(marker(4 * SCALE), WHITE))?;
+        }
     }
     Ok(())
 }

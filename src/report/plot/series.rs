@@ -15,7 +15,7 @@ const LINE_STEPS: f64 = 600.0;
 
 /// A colour, a dash pattern and a marker. Each differs from the others without its colour too.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Stroke {
+pub enum Stroke {
     Truth,
     Theory,
     Model(usize),
@@ -62,15 +62,17 @@ pub(super) enum Form {
     Dots { most: usize },
 }
 
-pub(crate) struct Series {
+pub struct Series {
     pub(super) name: String,
     pub(super) stroke: Stroke,
     pub(super) form: Form,
+    /// For each marker, whether it is drawn as an outline.
+    pub(super) hollow: Vec<bool>,
 }
 
 impl Series {
     pub fn line(name: &str, stroke: Stroke) -> Self {
-        Self { name: name.to_owned(), stroke, form: Form::Line }
+        Self { name: name.to_owned(), stroke, form: Form::Line, hollow: Vec::new() }
     }
 
     pub fn marked(name: &str, stroke: Stroke) -> Self {
@@ -79,6 +81,10 @@ impl Series {
 
     pub fn dots(name: &str, stroke: Stroke, most: usize) -> Self {
         Self { form: Form::Dots { most: most.max(100) }, ..Self::line(name, stroke) }
+    }
+
+    pub fn hollow_where(self, hollow: Vec<bool>) -> Self {
+        Self { hollow, ..self }
     }
 
     /// Drops points that would be drawn on top of others. It goes by position, never by rank, so

@@ -1,0 +1,92 @@
+// Runs flowtruth's nodes.csv and flows.csv in SimGrid as plain max-min, and prints
+// flow,start_s,finish_s. It reads the tables as `flowtruth generate` writes them.
+//
+//     c++ -O2 -std=c++17 driver.cpp -o simgrid-driver -lsimgrid
+//     ./simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES] > simgrid.csv
+
+#include <simgrid/s4u.hpp>
+
+#include <cstdio>
+#include <fstream>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+#include <unordered_map>
+#include <vector>
+
+namespace sg = simgrid::s4u;
+using Row = std::vector<std::string>;
+
+constexpr double HEADER_BYTES = 40;
+
+static std::vector<Row> read_table(const std::string& path, const std::string& header) {
+  std::ifstream file(path);
+  std::string line;
+  if (!std::getline(file, line) || line.rfind(header, 0) != 0)
+    throw std::runtime_error(path + ":1: expected a header that starts with " + header);
+  std::vector<Row> rows;
+  while (std::getline(file, line)) {
+    if (line.find('"') != std::string::npos)
+      throw std::runtime_error(path + ":" + std::to_string(rows.size() + 2) + ": use names without commas or quotes");
+    std::istringstream cells(line);
+    Row& row = rows.emplace_back();
+    for (std::string cell; std::getline(cells, cell, ',');) row.push_back(cell);
+  }
+  return rows;
+}
+
+// SimGrid moves whole bytes, so the headers are taken off the capacities, not added to the sizes.
+static void build_star(const std::vector<Row>& nodes, double payload_part) {
+  sg::NetZone* zone = sg::create_star_zone("star");
+  for (const Row& node : nodes) {
+    auto* host = zone->create_host(node.at(0), 1.0)->seal()->get_netpoint();
+    auto link = [&](const char* side, const std::string& bps) {
+      return sg::LinkInRoute(zone->create_link(side + node.at(0), std::stod(bps) / 8 * payload_part)->set_latency(0)->seal());
+    };
+    zone->add_route(host, nullptr, nullptr, nullptr, {link("up:", node.at(1))}, false);
+    zone->add_route(nullptr, host, nullptr, nullptr, {link("down:", node.at(2))}, false);
+  }
+  zone->seal();
+}
+
+static void run(sg::Engine& engine, const std::vector<Row>& flows) {
+  std::unordered_map<const sg::Activity*, std::pair<sg::CommPtr, const Row*>> open;
+  std::vector<const sg::Activity*> finished;
+  sg::Activity::on_completion_cb([&](const sg::Activity& activity) {
+    const Row& flow = *open.at(&activity).second;
+    std::printf("%s,%s,%.17g\n", flow[0].c_str(), flow[4].c_str(), sg::Engine::get_clock());
+    finished.push_back(&activity);
+  });
+  std::puts("flow,start_s,finish_s");
+  for (const Row& flow : flows) {
+    double start = std::stod(flow.at(4));
+    if (start < sg::Engine::get_clock() - 1e-6) throw std::runtime_error("the flows are not in order of start");
+    if (start > sg::Engine::get_clock()) engine.run_until(start);
+    for (auto* activity : finished) open.erase(activity);
+    finished.clear();
+    sg::CommPtr comm = sg::Comm::sendto_init()->set_payload_size(std::stoull(flow[3]));
+    open[comm.get()] = {comm, &flow};
+    comm->set_source(engine.host_by_name(flow[1]))->set_destination(engine.host_by_name(flow[2]));
+  }
+  engine.run();
+}
+
+int main(int argc, char** argv) {
+  sg::Engine engine(&argc, argv);
+  if (argc < 3) {
+    std::fputs("usage: simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES]\n", stderr);
+    return 2;
+  }
+  xbt_log_control_set("root.thres:warning");
+  for (const char* setting : {"network/model:CM02", "network/crosstraffic:0", "network/TCP-gamma:0",
+                              "maxmin/precision:1e-9", "surf/precision:1e-9"})
+    sg::Engine::set_config(setting);
+  try {
+    double segment = argc > 3 ? std::stod(argv[3]) : 1460;
+    build_star(read_table(argv[1], "node,up_bps,down_bps"), segment / (segment + HEADER_BYTES));
+    run(engine, read_table(argv[2], "flow,src,dst,bytes,start_s"));
+  } catch (const std::exception& error) {
+    std::fprintf(stderr, "error: %s\n", error.what());
+    return 2;
+  }
+}
