@@ -68,3 +68,10 @@ fn every_listed_scenario_can_be_copied_and_run() {
         );
     }
 }
+
+#[test]
+fn the_example_script_is_what_generate_writes() {
+    let desk = Desk::new();
+    desk.run("generate tiny --out out").ok();
+    assert!(desk.read("out/scenario.tcl") == include_str!("../../ns2/example.tcl"));
+}
