@@ -68,6 +68,13 @@ impl Problem {
         Self::new(format!("unknown {what} {}", quoted(name)), remedy)
     }
 
+    /// The item of `choices` that has this name.
+    pub fn choose<T: Copy>(what: &str, name: &str, choices: &[(&str, T)]) -> Result<T, Self> {
+        choices.iter().find(|(known, _)| *known == name).map(|(_, item)| *item).ok_or_else(|| {
+            Self::unknown(what, name, &choices.iter().map(|(known, _)| *known).collect::<Vec<_>>())
+        })
+    }
+
     /// Names the key or column that holds the faulty value.
     pub fn about(self, subject: &str) -> Self {
         Self { cause: format!("{subject}: {}", self.cause), ..self }

@@ -69,7 +69,7 @@ pub(crate) fn install_handler() -> Result<(), ctrlc::Error> {
 
 /// Kills a child and all that it started, and waits for the child to go.
 #[cfg(unix)]
-fn kill_group(leader: u32) {
+pub(crate) fn kill_group(leader: u32) {
     use rustix::process::{Pid, Signal, WaitOptions, kill_process_group, waitpid};
     if let Some(pid) = Pid::from_raw(leader as i32)
         && kill_process_group(pid, Signal::KILL).is_ok()
@@ -80,4 +80,4 @@ fn kill_group(leader: u32) {
 
 /// Elsewhere the console sends Ctrl-C to the children itself.
 #[cfg(not(unix))]
-fn kill_group(_leader: u32) {}
+pub(crate) fn kill_group(_leader: u32) {}

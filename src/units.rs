@@ -6,7 +6,7 @@ use std::ops::{Add, Div, Mul, Sub};
 use serde::Serialize;
 
 /// An amount of data.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct Bytes(pub u64);
 
 /// An amount of data in a fluid model, where it need not be whole.

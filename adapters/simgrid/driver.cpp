@@ -1,8 +1,9 @@
-// Runs flowtruth's nodes.csv and flows.csv in SimGrid as plain max-min, and prints
-// flow,start_s,finish_s. It reads the tables as `flowtruth generate` writes them.
+// Runs flowtruth's flows.csv in SimGrid, and prints flow,start_s,finish_s. It reads the tables as
+// `flowtruth generate` writes them.
 //
 //     c++ -O2 -std=c++17 driver.cpp -o simgrid-driver -lsimgrid
-//     ./simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES] > simgrid.csv
+//     ./simgrid-driver platform.xml flows.csv                 SimGrid's default model, or as --cfg says
+//     ./simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES]    plain max-min, as flowtruth's maxmin
 
 #include <simgrid/s4u.hpp>
 
@@ -36,7 +37,11 @@ static std::vector<Row> read_table(const std::string& path, const std::string& h
 }
 
 // SimGrid moves whole bytes, so the headers are taken off the capacities, not added to the sizes.
-static void build_star(const std::vector<Row>& nodes, double payload_part) {
+static void build_maxmin_star(const std::vector<Row>& nodes, double segment) {
+  for (const char* setting : {"network/model:CM02", "network/crosstraffic:0", "network/TCP-gamma:0",
+                              "maxmin/precision:1e-9", "surf/precision:1e-9"})
+    sg::Engine::set_config(setting);
+  double payload_part = segment / (segment + HEADER_BYTES);
   sg::NetZone* zone = sg::create_star_zone("star");
   for (const Row& node : nodes) {
     auto* host = zone->create_host(node.at(0), 1.0)->seal()->get_netpoint();
@@ -61,7 +66,11 @@ static void run(sg::Engine& engine, const std::vector<Row>& flows) {
   for (const Row& flow : flows) {
     double start = std::stod(flow.at(4));
     if (start < sg::Engine::get_clock() - 1e-6) throw std::runtime_error("the flows are not in order of start");
-    if (start > sg::Engine::get_clock()) engine.run_until(start);
+    // run_until returns early after any event within 10 us of its goal, whatever the precision.
+    for (double before = -1; before < sg::Engine::get_clock() && sg::Engine::get_clock() < start;) {
+      before = sg::Engine::get_clock();
+      engine.run_until(start);
+    }
     for (auto* activity : finished) open.erase(activity);
     finished.clear();
     sg::CommPtr comm = sg::Comm::sendto_init()->set_payload_size(std::stoull(flow[3]));
@@ -74,16 +83,16 @@ static void run(sg::Engine& engine, const std::vector<Row>& flows) {
 int main(int argc, char** argv) {
   sg::Engine engine(&argc, argv);
   if (argc < 3) {
-    std::fputs("usage: simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES]\n", stderr);
+    std::fputs("usage: simgrid-driver platform.xml|nodes.csv flows.csv [SEGMENT_BYTES]\n", stderr);
     return 2;
   }
   xbt_log_control_set("root.thres:warning");
-  for (const char* setting : {"network/model:CM02", "network/crosstraffic:0", "network/TCP-gamma:0",
-                              "maxmin/precision:1e-9", "surf/precision:1e-9"})
-    sg::Engine::set_config(setting);
   try {
-    double segment = argc > 3 ? std::stod(argv[3]) : 1460;
-    build_star(read_table(argv[1], "node,up_bps,down_bps"), segment / (segment + HEADER_BYTES));
+    std::string network = argv[1];
+    if (network.size() > 4 && network.substr(network.size() - 4) == ".xml")
+      engine.load_platform(network);
+    else
+      build_maxmin_star(read_table(network, "node,up_bps,down_bps"), argc > 3 ? std::stod(argv[3]) : 1460);
     run(engine, read_table(argv[2], "flow,src,dst,bytes,start_s"));
   } catch (const std::exception& error) {
     std::fprintf(stderr, "error: %s\n", error.what());

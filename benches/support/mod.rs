@@ -52,13 +52,17 @@ impl Generated {
         Self(folder)
     }
 
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.0.path().join(name)
+    }
+
     pub fn engine(&self, name: &str) -> Measured {
         self.program(name, &[FLOWTRUTH, "run", "scenario.toml", "--engine", name])
     }
 
-    /// The program must print records.
+    /// What the program prints is kept, for [`Measured::difference`].
     pub fn program(&self, name: &str, words: &[&str]) -> Measured {
-        let path = |end: &str| self.0.path().join(format!("{name}.{end}"));
+        let path = |end: &str| self.path(&format!("{name}.{end}"));
         let mut runs: Vec<Measured> = Vec::new();
         while runs.len() < MOST_RUNS && runs.iter().map(|run| run.seconds).sum::<f64>() < ENOUGH_SECONDS {
             let mut command = Command::new("time");

@@ -4,27 +4,40 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::options::ReportOptions;
+use super::options::{LayoutOptions, ReportOptions, layout};
 use super::{Ending, own_command};
-use crate::compare::Pairing;
+use crate::compare::{Matching, Pairing, Unpaired};
 use crate::error::{Problem, Result, quoted};
-use crate::input;
+use crate::input::foreign::{self, Format, Layout, Mapping};
+use crate::input::records::line_of;
 use crate::records::Records;
-use crate::report::{Findings, Judged, Source, Truth};
+use crate::report::{Findings, Judged, PairedBy, Source, Truth};
 
-/// Judge files of records, made anywhere, against a file that is the truth
+/// Judge results, made anywhere, against a file that is the truth
 #[derive(Args)]
 #[command(
-    after_help = "A file needs the column `flow`, and either `fct_s` or both `start_s` and `finish_s`.\n\n\
-    Example: flowtruth compare ns2.csv mine.csv"
+    after_help = "A file is anything that `import` reads, or a table with `flow` and either `fct_s` or both \
+    `start_s` and `finish_s`. --format and --columns apply to the candidates.\n\n\
+    Example: flowtruth compare out.tr mine.csv"
 )]
 pub(super) struct Compare {
-    /// The records to judge against
+    /// The results to judge against
     truth: PathBuf,
 
-    /// The records to judge; each is named after its file's stem
+    /// The results to judge; each is named after its file's stem
     #[arg(required = true, value_name = "CANDIDATE")]
     candidates: Vec<PathBuf>,
+
+    #[command(flatten)]
+    layout: LayoutOptions,
+
+    /// As --format, for the truth
+    #[arg(long, value_name = "NAME", value_parser = Format::named, conflicts_with = "truth_columns")]
+    truth_format: Option<Format>,
+
+    /// As --columns, for the truth
+    #[arg(long, value_name = "MAPPING", value_parser = Mapping::parse)]
+    truth_columns: Option<Mapping>,
 
     #[command(flatten)]
     report: ReportOptions,
@@ -34,18 +47,14 @@ impl Compare {
     pub fn execute(self) -> Result<Ending> {
         let names = self.candidate_names()?;
         let inputs: Vec<PathBuf> = self.candidates.iter().chain([&self.truth]).cloned().collect();
-        let folder = self.report.folder("compare", &inputs, Vec::new())?;
-        let truth = Records::read(&self.truth)?;
+        let folder = self.report.folder("compare", &inputs)?;
+        let mut cautions = Vec::new();
+        let truth = read(&self.truth, &layout(self.truth_format, &self.truth_columns), &mut cautions)?;
         let judge = |(path, name): (&PathBuf, &String)| {
-            let pairing = Pairing::of(&truth, &Records::read(path)?).map_err(|(flow, problem)| {
-                let file = path.display().to_string();
-                match flow.and_then(|flow| input::records::line_of(path, flow)) {
-                    Some(line) => problem.at(&file, line),
-                    None => problem.in_file(&file),
-                }
-            })?;
-            Ok(Judged::new(name, vec![pairing], false))
+            let model = read(path, &self.layout.get(), &mut cautions)?;
+            judge(&truth, &model, path, name, &mut cautions)
         };
+        let models = self.candidates.iter().zip(&names).map(judge).collect::<Result<_>>()?;
         let findings = Findings {
             title: format!("{} against {}", names.join(", "), stem(&self.truth)),
             truth: Truth::new(
@@ -56,15 +65,16 @@ impl Compare {
             ),
             seeds: Vec::new(),
             no_intervals: Some("each file is a single run"),
-            models: self.candidates.iter().zip(&names).map(judge).collect::<Result<_>>()?,
+            models,
             noise_floor: None,
             links: None,
             prediction: None,
             conventions: Vec::new(),
-            cautions: Vec::new(),
+            cautions,
             command: own_command(),
             resolved_scenario: None,
         };
+        drop(truth);
         self.report.deliver(&findings, folder)
     }
 
@@ -80,6 +90,60 @@ impl Compare {
         };
         self.candidates.iter().map(name).collect()
     }
+}
+
+fn read(path: &Path, layout: &Layout, cautions: &mut Vec<String>) -> Result<Records> {
+    let imported = foreign::import(path, layout)?;
+    cautions.extend(
+        imported.notes.iter().map(|note| format!("{} ({}): {note}", path.display(), imported.format)),
+    );
+    Ok(imported.records)
+}
+
+fn judge(
+    truth: &Records,
+    model: &Records,
+    path: &Path,
+    name: &str,
+    cautions: &mut Vec<String>,
+) -> Result<Judged> {
+    match (model.finish_event(), truth.finish_event()) {
+        (Some(theirs), Some(ours)) if theirs != ours => cautions.push(format!(
+            "{name} ends a flow {}, but the truth {}. That alone can make up to a round trip of difference.",
+            theirs.meaning(),
+            ours.meaning()
+        )),
+        _ => {}
+    }
+    let (pairing, paired_by) = match Matching::of(truth, model) {
+        Matching::ById => (Pairing::of(truth, model), PairedBy::Id),
+        Matching::ByEnds(relabelled) => {
+            cautions.push(format!(
+                "{name} shares no flow ids with the truth, so flows are paired by ends, size and start."
+            ));
+            (Pairing::of(truth, &relabelled).map_err(|(_, problem)| (None, problem)), PairedBy::Ends)
+        }
+        Matching::Impossible(reason) => {
+            let unpaired = Unpaired::of(truth, model);
+            cautions.push(format!(
+                "{name} shares no flow ids with the truth, and {reason}. So only the distributions are compared: \
+                 {} finished flows of {}, against the truth's {} of {}.",
+                unpaired.model.len(),
+                model.rows().len(),
+                unpaired.truth.len(),
+                truth.rows().len()
+            ));
+            (Ok(Pairing::default()), PairedBy::Nothing(unpaired))
+        }
+    };
+    let pairing = pairing.map_err(|(flow, problem)| {
+        let file = path.display().to_string();
+        match flow.and_then(|flow| line_of(path, flow)) {
+            Some(line) => problem.at(&file, line),
+            None => problem.in_file(&file),
+        }
+    })?;
+    Ok(Judged { paired_by, ..Judged::new(name, vec![pairing], false) })
 }
 
 fn stem(path: &Path) -> String {

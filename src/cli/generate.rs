@@ -7,10 +7,10 @@ use clap::Args;
 use super::options::SeedOption;
 use super::print;
 use crate::engine::ns2::script;
-use crate::error::Result;
+use crate::error::{Problem, Result};
 use crate::output::OutputFolder;
 use crate::report::format::count;
-use crate::scenario::Scenario;
+use crate::scenario::{Dialect, Scenario};
 
 /// Write a scenario as an NS-2 script, and as tables for any flow simulator
 #[derive(Args)]
@@ -27,6 +27,10 @@ pub(super) struct Generate {
     #[arg(long)]
     trace: bool,
 
+    /// Also write other tools' inputs: hpcc, floodns, basic-sim, simgrid
+    #[arg(long, value_name = "A,B", value_delimiter = ',', value_parser = |name: &str| Problem::choose("tool", name, &Dialect::NAMES))]
+    also: Vec<Dialect>,
+
     #[command(flatten)]
     seed: SeedOption,
 }
@@ -36,6 +40,9 @@ impl Generate {
         let scenario = self.seed.load(&self.scenario)?;
         let mut folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
         add_inputs(&mut folder, "", &scenario, self.trace)?;
+        for (name, content) in self.also.iter().map(|dialect| dialect.file(&scenario)) {
+            folder.add(name, content)?;
+        }
         folder.commit()?;
         let (hosts, flows) = (scenario.network().hosts().len(), scenario.flows().len());
         print(&format!(

@@ -2,6 +2,7 @@
 
 mod compare;
 mod generate;
+mod import;
 mod init;
 mod list;
 mod options;
@@ -38,6 +39,7 @@ enum Verb {
     Generate(generate::Generate),
     Run(run::Run),
     Compare(compare::Compare),
+    Import(import::Import),
     Predict(predict::Predict),
     List(list::List),
     Init(init::Init),
@@ -62,6 +64,7 @@ pub fn main() -> ExitCode {
         Verb::Compare(verb) => verb.execute(),
         Verb::Generate(verb) => done(verb.execute()),
         Verb::Run(verb) => done(verb.execute()),
+        Verb::Import(verb) => done(verb.execute()),
         Verb::Predict(verb) => done(verb.execute()),
         Verb::List(verb) => done(verb.execute()),
         Verb::Init(verb) => done(verb.execute()),

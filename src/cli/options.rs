@@ -1,17 +1,22 @@
 //! Options that several verbs share.
 
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use clap::Args;
 
-use super::{Ending, note, print};
+use super::{Ending, note, print, to_stdout};
+use crate::engine::external::External;
+use crate::engine::{Engine, catalog};
 use crate::error::{Problem, Result};
+use crate::input::foreign::{Format, Layout, Mapping};
 use crate::input::quantity::{Fraction, Quantity};
-use crate::output::OutputFolder;
+use crate::output::{OutputFile, OutputFolder};
+use crate::records::Records;
 use crate::report::format::{count, percent};
 use crate::report::{self, Findings};
 use crate::scenario::{MAX_SEED, Scenario, ScenarioFile};
-use crate::units::Seed;
+use crate::units::{Seconds, Seed};
 
 #[derive(Args)]
 pub(super) struct SeedOption {
@@ -27,6 +32,103 @@ impl SeedOption {
 
     pub fn load(&self, scenario: &Path) -> Result<Scenario> {
         ScenarioFile::open(scenario)?.resolve(self.get())
+    }
+}
+
+#[derive(Args)]
+pub(super) struct ExecOptions {
+    /// Add your own simulator under NAME. In COMMAND, {nodes}, {links}, {routes}, {flows}, {scenario}
+    /// and {platform} stand for its inputs, and {out} for its table of `flow,finish_s`
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = External::parse)]
+    exec: Vec<External>,
+
+    /// Fail a run of your simulator that takes longer than this, such as 10min
+    #[arg(long, value_name = "TIME", value_parser = time_limit, requires = "exec")]
+    timeout: Option<Duration>,
+}
+
+fn time_limit(text: &str) -> Result<Duration, Problem> {
+    let limit = Duration::try_from_secs_f64(Seconds::parse(text)?.0).ok().filter(|limit| !limit.is_zero());
+    limit.ok_or_else(|| Problem::new("the time is out of range", "give one such as 90s"))
+}
+
+impl ExecOptions {
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.exec.iter().map(Engine::name)
+    }
+
+    /// One of the user's simulators, or a built-in engine.
+    pub fn engine(&self, name: &str) -> Result<Box<dyn Engine>> {
+        if let Some(twice) =
+            self.names().find(|own| self.names().filter(|other| other.eq_ignore_ascii_case(own)).count() > 1)
+        {
+            return Err(Problem::new(
+                format!("--exec names `{twice}` twice"),
+                "give each simulator its own name",
+            )
+            .into());
+        }
+        let own = self.exec.iter().cloned().map(|mut simulator| {
+            simulator.time_limit = self.timeout;
+            Box::new(simulator) as Box<dyn Engine>
+        });
+        catalog::among(own, name)
+    }
+
+    /// The files that a run reads, and that no result may replace.
+    pub fn inputs_with(&self, scenario: &Scenario) -> Vec<PathBuf> {
+        self.exec.iter().flat_map(External::files).chain(scenario.input_files().iter().cloned()).collect()
+    }
+}
+
+#[derive(Args)]
+pub(super) struct LayoutOptions {
+    /// records, ns2-trace, hpcc, flowmonitor, basic-sim, floodns or pfabric [default: told by content]
+    #[arg(long, value_name = "NAME", value_parser = Format::named, conflicts_with = "columns")]
+    format: Option<Format>,
+
+    /// Read any table: FIELD=COLUMN[:UNIT],... with the fields flow, src, dst, request, bytes, start,
+    /// finish and fct. A column is a name, or a number from 1
+    #[arg(long, value_name = "MAPPING", value_parser = Mapping::parse)]
+    columns: Option<Mapping>,
+}
+
+impl LayoutOptions {
+    pub fn get(&self) -> Layout {
+        layout(self.format, &self.columns)
+    }
+}
+
+pub(super) fn layout(format: Option<Format>, columns: &Option<Mapping>) -> Layout {
+    columns.clone().map(Layout::Columns).or(format.map(Layout::Format)).unwrap_or(Layout::ByContent)
+}
+
+#[derive(Args)]
+pub(super) struct RecordsOption {
+    /// The file for the records [default: standard output]
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
+
+pub(super) struct RecordsOutput(Option<OutputFile>);
+
+impl RecordsOption {
+    pub fn check(&self, inputs: &[PathBuf]) -> Result<RecordsOutput> {
+        self.out.as_ref().map(|path| OutputFile::check(path, inputs)).transpose().map(RecordsOutput)
+    }
+}
+
+impl RecordsOutput {
+    pub fn write(&self, records: &Records) -> Result<()> {
+        match &self.0 {
+            Some(file) => file.write(|out| records.write_csv(out))?,
+            None => to_stdout(|out| records.write_csv(out))?,
+        }
+        let unfinished = records.rows().iter().filter(|record| record.fct().is_none()).count();
+        if unfinished > 0 {
+            note(&format!("warning: {unfinished} of {} flows did not finish", records.rows().len()));
+        }
+        Ok(())
     }
 }
 
@@ -54,11 +156,9 @@ fn error_limit(text: &str) -> Result<f64, Problem> {
 }
 
 impl ReportOptions {
-    /// Checks the folder, for the report's files and for `others`.
-    pub fn folder(&self, name: &str, inputs: &[PathBuf], mut others: Vec<String>) -> Result<OutputFolder> {
-        others.extend(report::FILES.map(str::to_owned));
+    pub fn folder(&self, name: &str, inputs: &[PathBuf]) -> Result<OutputFolder> {
         let root = self.out.clone().unwrap_or_else(|| Path::new("reports").join(name));
-        OutputFolder::check(&root, inputs, &others)
+        OutputFolder::check(&root, inputs, &report::FILES)
     }
 
     /// Writes the report, prints the table and applies the limit.

@@ -4,11 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::SeedOption;
-use super::{note, to_stdout};
-use crate::engine::by_name;
+use super::note;
+use super::options::{ExecOptions, RecordsOption, SeedOption};
 use crate::error::Result;
-use crate::output::OutputFile;
 use crate::progress::Progress;
 
 /// Run one engine, and give its records as CSV
@@ -18,32 +16,29 @@ pub(super) struct Run {
     /// A scenario file, or a bundled scenario's name
     scenario: PathBuf,
 
-    /// One of the engines that `flowtruth list` shows
+    /// One of the engines that `flowtruth list` shows, or a name from --exec
     #[arg(long, value_name = "NAME")]
     engine: String,
 
-    /// The file for the records [default: standard output]
-    #[arg(long, value_name = "FILE")]
-    out: Option<PathBuf>,
+    #[command(flatten)]
+    out: RecordsOption,
 
     #[command(flatten)]
     seed: SeedOption,
+
+    #[command(flatten)]
+    exec: ExecOptions,
 }
 
 impl Run {
     pub fn execute(self) -> Result<()> {
-        let engine = by_name(&self.engine)?;
+        let engine = self.exec.engine(&self.engine)?;
         let scenario = self.seed.load(&self.scenario)?;
-        let out = self.out.map(|path| OutputFile::check(&path, scenario.input_files())).transpose()?;
-        let records = engine.run(&scenario, &Progress::on_terminal().task(engine.name()))?;
-        match out {
-            Some(file) => file.write(|out| records.write_csv(out))?,
-            None => to_stdout(|out| records.write_csv(out))?,
-        }
-        let unfinished = records.rows().iter().filter(|record| record.fct().is_none()).count();
-        if unfinished > 0 {
-            note(&format!("warning: {unfinished} of {} flows did not finish", records.rows().len()));
-        }
-        Ok(())
+        let out = self.out.check(&self.exec.inputs_with(&scenario))?;
+        let (records, log) = engine.run_logged(&scenario, &Progress::on_terminal().task(engine.name()))?;
+        log.iter()
+            .filter(|log| !log.is_empty())
+            .for_each(|log| note(String::from_utf8_lossy(log).trim_end()));
+        out.write(&records)
     }
 }

@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::{ReportOptions, SeedOption};
+use super::options::{ExecOptions, ReportOptions, SeedOption};
 use super::{Ending, generate, own_command};
-use crate::engine::{by_name, catalog};
+use crate::engine::catalog;
 use crate::error::{Problem, Result};
 use crate::output::{OutputFolder, in_memory};
 use crate::progress::Progress;
@@ -22,7 +22,7 @@ pub(super) struct Validate {
     #[arg(default_value = bundled::DEFAULT)]
     scenario: PathBuf,
 
-    /// The engines to judge [default: maxmin,minshare,narses,naive]
+    /// The engines to judge [default: those of --exec, or else maxmin,minshare,narses,naive]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     model: Vec<String>,
 
@@ -42,6 +42,9 @@ pub(super) struct Validate {
     reruns: u32,
 
     #[command(flatten)]
+    exec: ExecOptions,
+
+    #[command(flatten)]
     report: ReportOptions,
 }
 
@@ -55,14 +58,18 @@ fn reruns(text: &str) -> Result<u32, &'static str> {
 impl Validate {
     pub fn execute(self) -> Result<Ending> {
         let validation = Validation {
-            truth: self.truth.as_deref().map(by_name).transpose()?,
-            models: self.model_names().into_iter().map(by_name).collect::<Result<_>>()?,
+            truth: self.truth.as_deref().map(|name| self.exec.engine(name)).transpose()?,
+            models: self
+                .model_names()
+                .into_iter()
+                .map(|name| self.exec.engine(name))
+                .collect::<Result<_>>()?,
             scenarios: self.scenarios()?,
             reruns: self.reruns,
         };
         validation.check()?;
         let first = &validation.scenarios[0];
-        let mut folder = self.report.folder(first.name(), first.input_files(), Vec::new())?;
+        let mut folder = self.report.folder(first.name(), &self.exec.inputs_with(first))?;
         for scenario in &validation.scenarios {
             generate::add_inputs(&mut folder, &self.subfolder("inputs", scenario), scenario, false)?;
         }
@@ -75,10 +82,13 @@ impl Validate {
 
     fn model_names(&self) -> Vec<&str> {
         if self.model.is_empty() {
-            return catalog::DEFAULT_MODELS
-                .into_iter()
-                .filter(|name| Some(*name) != self.truth.as_deref())
-                .collect();
+            let is_judged = |name: &&str| Some(*name) != self.truth.as_deref();
+            let own: Vec<&str> = self.exec.names().filter(is_judged).collect();
+            return if own.is_empty() {
+                catalog::DEFAULT_MODELS.into_iter().filter(is_judged).collect()
+            } else {
+                own
+            };
         }
         let mut names = Vec::new();
         for name in self.model.iter().map(|name| name.trim()) {
@@ -106,15 +116,12 @@ impl Validate {
     }
 
     fn add_runs(&self, folder: &mut OutputFolder, validation: &Validation, trial: &Trial) -> Result<()> {
-        let models = validation
-            .models
-            .iter()
-            .map(|model| model.name())
-            .zip(trial.models.iter().map(|run| &run.records));
+        let models = validation.models.iter().map(|model| model.name()).zip(&trial.models);
         let others = models.filter(|(name, _)| *name != trial.truth.engine);
-        for (name, records) in others.chain([(trial.truth.engine.as_str(), &trial.truth_records)]) {
-            let path = format!("{}{name}.csv", self.subfolder("runs", trial.scenario));
-            folder.add(&path, in_memory(|out| records.write_csv(out)))?;
+        for (name, run) in others.chain([(trial.truth.engine.as_str(), &trial.truth_run)]) {
+            let stem = format!("{}{name}", self.subfolder("runs", trial.scenario));
+            folder.add(&format!("{stem}.csv"), in_memory(|out| run.records.write_csv(out)))?;
+            run.log.iter().try_for_each(|log| folder.add(&format!("{stem}.log"), log.as_slice()))?;
         }
         Ok(())
     }

@@ -150,16 +150,18 @@ fn check_same_flow<'a>(truth: (&'a Records, &Record), model: (&'a Records, &Reco
         record.ends.map(|(src, dst)| (records.node_name(src), records.node_name(dst)))
     };
     let (ours, theirs) = (truth.1, model.1);
-    let (what, here, there) = if let Some((a, b)) = differing(theirs.bytes, ours.bytes) {
-        ("size", format!("{} bytes", a.0), format!("{} bytes", b.0))
-    } else if let Some((a, b)) = differing(ends(model), ends(truth)) {
-        let shown = |(src, dst)| format!("{} to {}", quoted(src), quoted(dst));
-        ("ends", shown(a), shown(b))
-    } else if let Some((a, b)) = differing(theirs.request, ours.request) {
-        ("request", a.to_string(), b.to_string())
-    } else {
-        return Ok(());
-    };
+    let sizes_are_exact = !truth.0.origin().padded_sizes && !model.0.origin().padded_sizes;
+    let (what, here, there) =
+        if let Some((a, b)) = differing(theirs.bytes, ours.bytes).filter(|_| sizes_are_exact) {
+            ("size", format!("{} bytes", a.0), format!("{} bytes", b.0))
+        } else if let Some((a, b)) = differing(ends(model), ends(truth)) {
+            let shown = |(src, dst)| format!("{} to {}", quoted(src), quoted(dst));
+            ("ends", shown(a), shown(b))
+        } else if let Some((a, b)) = differing(theirs.request, ours.request) {
+            ("request", a.to_string(), b.to_string())
+        } else {
+            return Ok(());
+        };
     Err(Problem::new(
         format!(
             "the two sides disagree about the {what} of flow {}: {here} here, {there} in the truth",

@@ -4,6 +4,7 @@ use serde::Serialize;
 use statrs::statistics::Statistics;
 
 use super::Pair;
+use crate::records::Records;
 use crate::units::Seconds;
 
 /// Percentiles, interpolated linearly between order statistics.
@@ -69,8 +70,7 @@ impl Errors {
         let (truth, model) = (column(|pair| pair.truth.0), column(|pair| pair.model.0));
         let max_abs_error = *magnitudes.last()?;
         let logs = || pairs.clone().map(|pair| libm::log(pair.model.0 / pair.truth.0));
-        let (mean_error, truth_mean, model_mean) =
-            (errors.iter().mean(), truth.iter().mean(), model.iter().mean());
+        let (mean_error, shift) = (errors.iter().mean(), Shift::of(&truth, &model)?);
         Some(Self {
             mean_error,
             mean_abs_error: magnitudes.iter().mean(),
@@ -81,12 +81,52 @@ impl Errors {
             max_abs_error,
             mean_log_error: logs().mean(),
             mean_abs_log_error: logs().map(f64::abs).mean(),
-            error_of_mean: model_mean / truth_mean - 1.0,
-            error_of_p99: quantile(&model, 0.99) / quantile(&truth, 0.99) - 1.0,
-            ks_distance: ks_distance(&truth, &model),
-            truth_mean_s: Seconds(truth_mean),
-            model_mean_s: Seconds(model_mean),
+            error_of_mean: shift.error_of_mean,
+            error_of_p99: shift.error_of_p99,
+            ks_distance: shift.ks_distance,
+            truth_mean_s: shift.truth_mean_s,
+            model_mean_s: shift.model_mean_s,
         })
+    }
+}
+
+/// The statistics of [`Errors`] that need no pairs.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Shift {
+    pub error_of_mean: f64,
+    pub error_of_p99: f64,
+    pub ks_distance: f64,
+    pub truth_mean_s: Seconds,
+    pub model_mean_s: Seconds,
+}
+
+impl Shift {
+    /// For two sorted samples of completion time, if neither is empty.
+    fn of(truth: &[f64], model: &[f64]) -> Option<Self> {
+        truth.first().and(model.first()).map(|_| Self {
+            error_of_mean: model.mean() / truth.mean() - 1.0,
+            error_of_p99: quantile(model, 0.99) / quantile(truth, 0.99) - 1.0,
+            ks_distance: ks_distance(truth, model),
+            truth_mean_s: Seconds(truth.mean()),
+            model_mean_s: Seconds(model.mean()),
+        })
+    }
+}
+
+/// The sorted completion times of two files whose flows cannot be paired.
+pub(crate) struct Unpaired {
+    pub truth: Vec<f64>,
+    pub model: Vec<f64>,
+    pub shift: Option<Shift>,
+}
+
+impl Unpaired {
+    pub fn of(truth: &Records, model: &Records) -> Self {
+        let times = |records: &Records| {
+            sorted(records.rows().iter().filter(|row| !row.warm_up).filter_map(|row| Some(row.fct()?.0)))
+        };
+        let (truth, model) = (times(truth), times(model));
+        Self { shift: Shift::of(&truth, &model), truth, model }
     }
 }
 
@@ -104,14 +144,14 @@ pub(crate) fn quantile(sorted: &[f64], part: f64) -> f64 {
     if below == above { below } else { below + rank.fract() * (above - below) }
 }
 
-/// For two sorted samples of one size.
+/// For two sorted samples.
 fn ks_distance(a: &[f64], b: &[f64]) -> f64 {
     let (mut i, mut j, mut widest) = (0, 0, 0);
     while i < a.len() && j < b.len() {
         let next = a[i].min(b[j]);
         i += a[i..].iter().take_while(|&&value| value <= next).count();
         j += b[j..].iter().take_while(|&&value| value <= next).count();
-        widest = widest.max(i.abs_diff(j));
+        widest = widest.max((i * b.len()).abs_diff(j * a.len()));
     }
-    widest as f64 / a.len() as f64
+    widest as f64 / (a.len() * b.len()) as f64
 }

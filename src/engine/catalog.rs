@@ -20,11 +20,16 @@ pub fn all() -> Vec<(Box<dyn Engine>, &'static str)> {
 
 /// The built-in engine of this name; `flowtruth list` shows them.
 pub fn by_name(name: &str) -> Result<Box<dyn Engine>> {
-    let mut engines = all();
-    match engines.iter().position(|(engine, _)| engine.name() == name) {
-        Some(index) => Ok(engines.swap_remove(index).0),
+    among(std::iter::empty(), name)
+}
+
+/// The engine of this name, among the built-in ones and some `others`.
+pub fn among(others: impl Iterator<Item = Box<dyn Engine>>, name: &str) -> Result<Box<dyn Engine>> {
+    let mut engines: Vec<_> = all().into_iter().map(|(engine, _)| engine).chain(others).collect();
+    match engines.iter().position(|engine| engine.name() == name) {
+        Some(index) => Ok(engines.swap_remove(index)),
         None => {
-            let known: Vec<&str> = engines.iter().map(|(engine, _)| engine.name()).collect();
+            let known: Vec<&str> = engines.iter().map(|engine| engine.name()).collect();
             Err(Problem::unknown("engine", name, &known).into())
         }
     }

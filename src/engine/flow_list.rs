@@ -2,7 +2,7 @@
 
 use super::{Event, Simulation, Tag, Transfer};
 use crate::progress::Progress;
-use crate::records::{Record, Records};
+use crate::records::{Outcome, Record, Records};
 use crate::scenario::Scenario;
 use crate::units::{Instant, Seconds};
 
@@ -54,4 +54,40 @@ pub(super) fn run(simulation: &mut impl Simulation, scenario: &Scenario, progres
 
 pub(super) fn into_records(scenario: &Scenario, rows: Vec<Record>) -> Records {
     Records::new(scenario.network().names().clone(), rows)
+}
+
+/// Takes the outcomes from what another program reported, which must be exactly the scenario's flows.
+pub(super) fn adopt(scenario: &Scenario, reported: &Records) -> Result<Records, String> {
+    let (flows, rows) = (scenario.flows(), reported.rows());
+    let records = flows.iter().map(|flow| {
+        let found = rows.binary_search_by_key(&flow.id, |row| row.flow);
+        let lost = |_| {
+            format!("it gave {} rows for {} flows, and none for flow {}", rows.len(), flows.len(), flow.id)
+        };
+        let row = &rows[found.map_err(lost)?];
+        let names = [flow.src, flow.dst].map(|host| scenario.network().name(host));
+        if row.bytes.is_some_and(|bytes| bytes != flow.bytes)
+            || row.ends.is_some_and(|(src, dst)| [src, dst].map(|node| reported.node_name(node)) != names)
+        {
+            return Err(format!("it gave flow {} another size or other ends than the scenario's", flow.id));
+        }
+        match row.outcome {
+            Outcome::Finished { fct, at } => match at.unwrap_or(flow.start + fct) {
+                finish if finish <= flow.start => {
+                    Err(format!("flow {} does not finish after its start", flow.id))
+                }
+                // A simulator that knows nothing of `stop_at` is held to it here.
+                finish => Ok(flow.record(
+                    Some(finish).filter(|at| *at <= scenario.stop_at().unwrap_or(Instant::NEVER)),
+                    row.tcp,
+                )),
+            },
+            outcome => Ok(Record { outcome, ..flow.record(None, row.tcp) }),
+        }
+    });
+    let records = records.collect::<Result<_, _>>()?;
+    if rows.len() > flows.len() {
+        return Err(format!("it gave {} rows for {} flows", rows.len(), flows.len()));
+    }
+    Ok(into_records(scenario, records))
 }

@@ -1,6 +1,7 @@
 //! Engines turn a scenario into flow records. Any can be the truth, and any can be judged.
 
 pub(crate) mod catalog;
+pub(crate) mod external;
 mod flow_list;
 pub(crate) mod fluid;
 pub(crate) mod ns2;
@@ -9,6 +10,7 @@ mod process;
 mod stepping;
 
 pub use catalog::by_name;
+pub use fluid::FluidModel;
 pub use packet::{LinkUsage, Packet};
 pub use stepping::{Event, Simulation, Tag, Transfer};
 
@@ -24,6 +26,11 @@ pub trait Engine: Send + Sync {
 
     /// Gives exactly one record for each of the scenario's flows.
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records>;
+
+    /// As [`Engine::run`], with what the engine printed if it is another program.
+    fn run_logged(&self, scenario: &Scenario, progress: &Progress) -> Result<(Records, Option<Vec<u8>>)> {
+        Ok((self.run(scenario, progress)?, None))
+    }
 
     /// Says, before any long work, whether it can run this scenario.
     fn check(&self, _scenario: &Scenario) -> Result<()> {

@@ -1,18 +1,20 @@
-//! Running another program in a scratch folder, and saying how it failed.
+//! Running another program with a scratch folder, and saying how it failed.
 
-use std::collections::VecDeque;
 use std::fs::{self, File};
-use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus, Stdio};
+use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
 use crate::error::{Error, Result};
 use crate::interrupt::{self, Leftover, Registration};
 
-const KEPT_LINES: usize = 10;
-const STDOUT: &str = "stdout.txt";
+const SHOWN_LINES: usize = 10;
+const SHOWN_BYTES: u64 = 4096;
+pub(super) const STDOUT: &str = "stdout.log";
+pub(super) const STDERR: &str = "stderr.log";
 
 /// One run of an outside engine. Its folder is kept only if the run fails.
 pub(super) struct Job<'a> {
@@ -20,7 +22,6 @@ pub(super) struct Job<'a> {
     folder: TempDir,
     _cleanup: Registration,
     command_line: String,
-    last_errors: VecDeque<String>,
 }
 
 impl<'a> Job<'a> {
@@ -28,70 +29,93 @@ impl<'a> Job<'a> {
         let create = || tempfile::Builder::new().prefix("flowtruth-").tempdir();
         let (folder, cleanup) = interrupt::track(create, |folder| Leftover::Path(folder.path().to_owned()))
             .map_err(|source| Error::cannot_write(&std::env::temp_dir(), &source))?;
-        Ok(Self {
-            engine,
-            folder,
-            _cleanup: cleanup,
-            command_line: String::new(),
-            last_errors: VecDeque::new(),
-        })
+        Ok(Self { engine, folder, _cleanup: cleanup, command_line: String::new() })
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
     }
 
     pub fn write(&self, name: &str, content: &[u8]) -> Result<PathBuf> {
-        let path = self.folder.path().join(name);
+        let path = self.path(name);
         fs::write(&path, content).map_err(|source| Error::cannot_write(&path, &source))?;
         Ok(path)
     }
 
-    /// Runs the command to its end and gives what it printed. `is_progress` takes the lines of
-    /// standard error that are no news.
-    pub fn run(&mut self, command: Command, is_progress: impl FnMut(&str) -> bool) -> Result<Vec<u8>> {
+    /// Runs the command to a successful end. Now and then, `watch` gets its last line of standard error.
+    pub fn run(&mut self, command: Command, limit: Option<Duration>, watch: impl Fn(&str)) -> Result<()> {
         let words = std::iter::once(command.get_program()).chain(command.get_args());
         let words: Vec<_> = words.map(|word| word.to_string_lossy()).collect();
         self.command_line = shlex::try_join(words.iter().map(AsRef::as_ref)).unwrap_or_default();
-        match self.wait_for(command, is_progress) {
-            Ok(status) if status.success() => fs::read(self.folder.path().join(STDOUT))
-                .map_err(|source| self.fail(format!("its output is lost: {source}"))),
-            Ok(status) => Err(self.fail(format!("it ended with {status}"))),
-            Err(source) => Err(self.fail(format!("it could not be run: {source}"))),
-        }
+        let cause = match self.wait_for(command, limit.unwrap_or(Duration::MAX), watch) {
+            Ok(Some(status)) if status.success() => return Ok(()),
+            Ok(Some(status)) => format!("it ended with {status}"),
+            Ok(None) => format!("it timed out after {:?}", limit.unwrap_or_default()),
+            Err(source) => format!("it could not be run: {source}"),
+        };
+        Err(self.fail(cause))
     }
 
     fn wait_for(
-        &mut self,
+        &self,
         mut command: Command,
-        mut is_progress: impl FnMut(&str) -> bool,
-    ) -> std::io::Result<std::process::ExitStatus> {
+        limit: Duration,
+        watch: impl Fn(&str),
+    ) -> io::Result<Option<ExitStatus>> {
+        // Files, because a pipe would be held open by anything that the child leaves running.
         command
             .stdin(Stdio::null())
-            .stdout(File::create(self.folder.path().join(STDOUT))?)
-            .stderr(Stdio::piped());
+            .stdout(File::create(self.path(STDOUT))?)
+            .stderr(File::create(self.path(STDERR))?);
         // In a group of its own, the child can be ended together with all that it starts.
         #[cfg(unix)]
         std::os::unix::process::CommandExt::process_group(&mut command, 0);
         let (mut child, _cleanup) =
             interrupt::track(|| command.spawn(), |child| Leftover::Child(child.id()))?;
-        let errors = BufReader::new(child.stderr.take().expect("standard error is piped"));
-        for line in errors.split(b'\n').map_while(Result::ok) {
-            let line = String::from_utf8_lossy(&line);
-            if !is_progress(&line) {
-                self.last_errors.push_back(line.into_owned());
-                self.last_errors.drain(..self.last_errors.len().saturating_sub(KEPT_LINES));
+        let began = Instant::now();
+        let status = loop {
+            match child.try_wait() {
+                Ok(None) if began.elapsed() < limit => {}
+                ended => break ended,
             }
-        }
-        child.wait()
+            std::thread::sleep(
+                (began.elapsed() / 50).clamp(Duration::from_micros(200), Duration::from_millis(100)),
+            );
+            last_lines(&self.path(STDERR), 1).iter().for_each(|line| watch(line));
+        };
+        #[cfg(not(unix))]
+        let _ = child.kill();
+        interrupt::kill_group(child.id());
+        status
     }
 
     /// The error for this run, with its last output and the command that repeats it.
     pub fn fail(&mut self, cause: String) -> Error {
         self.folder.disable_cleanup(true);
-        let printed = fs::read(self.folder.path().join(STDOUT)).unwrap_or_default();
-        let printed = String::from_utf8_lossy(&printed);
-        let mut last: Vec<String> = printed.lines().rev().take(KEPT_LINES).map(str::to_owned).collect();
-        last.reverse();
-        last.extend(self.last_errors.drain(..));
-        last.retain(|line| !line.trim().is_empty());
-        let remedy = format!("its files are kept; repeat the run with: {}", self.command_line);
+        let last = [STDOUT, STDERR].map(|name| last_lines(&self.path(name), SHOWN_LINES)).concat();
+        let (folder, command) = (self.folder.path().display(), &self.command_line);
+        let remedy = format!("its files and logs are kept in {folder}; repeat the run with: {command}");
         Error::engine_with_output(self.engine, cause, last, remedy)
     }
+}
+
+/// Up to `most` bytes from the end of a file; none if it cannot be read.
+pub(super) fn tail(path: &Path, most: u64) -> Vec<u8> {
+    let read = || -> io::Result<_> {
+        let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+        file.seek(SeekFrom::Start(file.metadata()?.len().saturating_sub(most)))?;
+        file.take(most).read_to_end(&mut bytes).map(|_| bytes)
+    };
+    read().unwrap_or_default()
+}
+
+fn last_lines(path: &Path, count: usize) -> Vec<String> {
+    let text = String::from_utf8_lossy(&tail(path, SHOWN_BYTES)).into_owned();
+    let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).collect();
+    lines[lines.len().saturating_sub(count)..].iter().map(|line| (*line).to_owned()).collect()
+}
+
+/// An error's first line, as the cause of a failed run.
+pub(super) fn first_line(error: Error) -> String {
+    error.to_string().lines().next().unwrap_or_default().to_owned()
 }

@@ -1,5 +1,9 @@
 //! Files as people save them, turned into checked values.
 
+pub(crate) mod foreign;
+#[cfg(test)]
+mod fuzz;
+pub(crate) mod limits;
 mod number;
 pub(crate) mod quantity;
 pub(crate) mod records;

@@ -4,29 +4,45 @@ use std::path::Path;
 
 use rustc_hash::FxHashMap;
 
-use super::table::{Column, Row, Table, required};
+use super::limits::{MAX_FLOWS, room_for, too_many_flows};
+use super::table::{Column, Row, Table};
 use super::text::Text;
 use crate::error::{Problem, Result};
-use crate::records::{Outcome, Record, Records, TcpCounts};
+use crate::records::{FinishEvent, Ids, Origin, Outcome, Record, Records, TcpCounts};
 use crate::units::{Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
 
 const EXAMPLE: &str = "flow,src,dst,bytes,start_s,finish_s,fct_s,status";
+/// Bounds on a time in seconds, which keep every ratio of two finite.
+const SHORTEST: f64 = 1e-30;
+const LATEST: f64 = 1e30;
+
+/// Whether a header names `flow` and a time.
+pub(super) fn has_header(text: &Text) -> bool {
+    ["fct_s", "finish_s"].iter().any(|time| Table::has_header(text, &["flow", time]))
+}
 
 pub(crate) fn read(text: &Text) -> Result<Records> {
+    read_table(text, None)
+}
+
+/// Reads a table that may leave out the starts, since they are known.
+pub(crate) fn read_finishes(text: &Text, starts: &FxHashMap<FlowId, Instant>) -> Result<Records> {
+    read_table(text, Some(starts))
+}
+
+fn read_table(text: &Text, starts: Option<&FxHashMap<FlowId, Instant>>) -> Result<Records> {
     let table = Table::open(text, &["flow"], EXAMPLE)?;
-    let columns = Columns::find(&table)?;
-    let mut names = Names::default();
-    let (mut rows, mut positions) = (Vec::new(), Vec::new());
-    table.for_each_row(|row| {
-        rows.push(columns.record(row, &mut names)?);
-        positions.push(row.position());
-        Ok(())
+    let columns = Columns::find(&table, starts.is_some())?;
+    let (ids, padded, event) =
+        (table.column("id_origin")?, table.column("padded_size")?, table.column("finish_event")?);
+    let mut origin = Origin::default();
+    let records = Builder::read(&table, origin, |row, builder| {
+        origin.ids = origin.ids.max(row.choice(ids, "id_origin", &Ids::NAMES)?.unwrap_or_default());
+        origin.padded_sizes |= row.flag(padded, "padded_size")?;
+        origin.finish_event = row.choice(event, "finish_event", &FinishEvent::NAMES)?.or(origin.finish_event);
+        columns.record(row, builder, starts)
     })?;
-    if rows.is_empty() {
-        return Err(table.header_error(Problem::new("the file lists no flows", "add a row for each flow")));
-    }
-    refuse_repeats(&table, rows.iter().map(|record| record.flow), &positions)?;
-    Ok(Records::new(names.list, rows))
+    Ok(records.with_origin(origin))
 }
 
 /// Finds a flow's line again, for a message about it.
@@ -63,22 +79,94 @@ pub(crate) fn refuse_repeats(
     }
 }
 
+/// Gathers checked records, and the names of their nodes.
 #[derive(Default)]
-struct Names {
-    list: Vec<String>,
+pub(super) struct Builder {
+    names: Vec<String>,
     ids: FxHashMap<String, NodeId>,
+    rows: Vec<Record>,
 }
 
-impl Names {
-    fn id(&mut self, name: &str) -> NodeId {
+impl Builder {
+    /// Makes a record of each row.
+    pub fn read(
+        table: &Table,
+        origin: Origin,
+        mut record: impl FnMut(&Row, &mut Self) -> Result<Record, Problem>,
+    ) -> Result<Records> {
+        let count = table.most_rows();
+        let room = if count > MAX_FLOWS {
+            Err(too_many_flows())
+        } else {
+            room_for(count).and_then(|rows| Ok((rows, room_for(count)?)))
+        };
+        let (rows, mut positions) = room.map_err(|problem| table.header_error(problem))?;
+        let mut builder = Self { rows, ..Self::default() };
+        table.for_each_row(|row| {
+            let record = record(row, &mut builder)?;
+            check(&record)?;
+            builder.rows.push(record);
+            positions.push(row.position());
+            Ok(())
+        })?;
+        if builder.rows.is_empty() {
+            return Err(
+                table.header_error(Problem::new("the file lists no flows", "add a row for each flow"))
+            );
+        }
+        refuse_repeats(table, builder.rows.iter().map(|record| record.flow), &positions)?;
+        Ok(Records::new(builder.names, builder.rows).with_origin(origin))
+    }
+
+    /// For a format that is no table. The rows must have distinct ids.
+    pub fn checked(self, rows: Vec<Record>, origin: Origin) -> Result<Records, Problem> {
+        rows.iter().try_for_each(|record| {
+            check(record).map_err(|problem| problem.about(&format!("flow {}", record.flow)))
+        })?;
+        Ok(Records::new(self.names, rows).with_origin(origin))
+    }
+
+    /// For a format without ids: the row's number, from 0.
+    pub fn next_id(&self) -> FlowId {
+        FlowId(self.rows.len() as u64)
+    }
+
+    pub fn ends(&mut self, row: &Row, src: Column, dst: Column) -> Option<(NodeId, NodeId)> {
+        row.text(src).zip(row.text(dst)).map(|(src, dst)| (self.node(src), self.node(dst)))
+    }
+
+    pub fn node(&mut self, name: &str) -> NodeId {
         let name = node_name(name);
         if let Some(&id) = self.ids.get(name) {
             return id;
         }
-        let id = NodeId(self.list.len() as u32);
-        self.list.push(name.to_owned());
+        let id = NodeId(self.names.len() as u32);
+        self.names.push(name.to_owned());
         self.ids.insert(name.to_owned(), id);
         id
+    }
+}
+
+fn check(record: &Record) -> Result<(), Problem> {
+    if record.bytes == Some(Bytes(0)) {
+        return Err(Problem::new("the size is 0 or negative", "give the flow's size, or remove the row"));
+    }
+    if record.ends.is_some_and(|(src, dst)| src == dst) {
+        return Err(Problem::new(
+            "the flow goes to its own host",
+            "correct its source or destination, or remove the row",
+        ));
+    }
+    let mut times = [record.start.map(|start| start.0), record.fct().map(|fct| fct.0)].into_iter().flatten();
+    if times.any(|time| time.abs() > LATEST) {
+        return Err(Problem::new(format!("a time is above {LATEST:e} s"), "check the unit of the times"));
+    }
+    match record.fct() {
+        Some(Seconds(fct)) if fct < SHORTEST => Err(Problem::new(
+            format!("the completion time is {fct:e} s: the flow does not finish after its start"),
+            "print times with more decimals, and leave them empty for an unfinished flow",
+        )),
+        _ => Ok(()),
     }
 }
 
@@ -112,7 +200,7 @@ struct Columns {
 }
 
 impl Columns {
-    fn find(table: &Table) -> Result<Self> {
+    fn find(table: &Table, knows_starts: bool) -> Result<Self> {
         let columns = Self {
             flow: table.column("flow")?,
             src: table.column("src")?,
@@ -127,7 +215,9 @@ impl Columns {
             retransmits: table.column("retransmits")?,
             timeouts: table.column("timeouts")?,
         };
-        if columns.fct.is_present() || (columns.start.is_present() && columns.finish.is_present()) {
+        if columns.fct.is_present()
+            || ((knows_starts || columns.start.is_present()) && columns.finish.is_present())
+        {
             return Ok(columns);
         }
         Err(table.header_error(Problem::new(
@@ -136,13 +226,26 @@ impl Columns {
         )))
     }
 
-    fn record(&self, row: &Row, names: &mut Names) -> Result<Record, Problem> {
-        let start = row.real(self.start, "start_s")?.map(Instant);
+    fn record(
+        &self,
+        row: &Row,
+        builder: &mut Builder,
+        starts: Option<&FxHashMap<FlowId, Instant>>,
+    ) -> Result<Record, Problem> {
+        let flow = FlowId(row.required_whole(self.flow, "flow")?);
+        let unknown = || {
+            Problem::new(
+                format!("flow {flow} is not in the scenario"),
+                "give a row for each flow, and no others",
+            )
+        };
+        let known_start = starts.map(|starts| starts.get(&flow).copied().ok_or_else(unknown)).transpose()?;
+        let start = row.real(self.start, "start_s")?.map(Instant).or(known_start);
         let counts = row.whole(self.retransmits, "retransmits")?.zip(row.whole(self.timeouts, "timeouts")?);
         let narrow = |count: u64| u32::try_from(count).unwrap_or(u32::MAX);
-        let record = Record {
-            flow: FlowId(required(row.whole(self.flow, "flow")?, "flow")?),
-            ends: row.text(self.src).zip(row.text(self.dst)).map(|(src, dst)| (names.id(src), names.id(dst))),
+        Ok(Record {
+            flow,
+            ends: builder.ends(row, self.src, self.dst),
             bytes: row.whole(self.bytes, "bytes")?.map(Bytes),
             start,
             outcome: self.outcome(row, start)?,
@@ -152,17 +255,7 @@ impl Columns {
                 retransmits: narrow(retransmits),
                 timeouts: narrow(timeouts),
             }),
-        };
-        if record.bytes == Some(Bytes(0)) {
-            return Err(Problem::new("bytes: the size is 0", "give the flow's size, or remove the row"));
-        }
-        if record.ends.is_some_and(|(src, dst)| src == dst) {
-            return Err(Problem::new(
-                "the flow goes to its own host",
-                "correct `src` or `dst`, or remove the row",
-            ));
-        }
-        Ok(record)
+        })
     }
 
     fn outcome(&self, row: &Row, start: Option<Instant>) -> Result<Outcome, Problem> {
@@ -186,24 +279,19 @@ impl Columns {
             let remedy = "give `fct_s`, or `start_s` and `finish_s`; or set `status` to `unfinished`";
             return Err(Problem::new("the flow finished, but has no completion time", remedy));
         };
-        if fct.0 <= 0.0 || !fct.0.is_finite() {
+        let noise = 1e-6 * fct.0.abs() + 4.0 * f64::EPSILON * at.unwrap_or_default().0.abs();
+        let Some(Seconds(elapsed)) = elapsed.filter(|elapsed| (elapsed.0 - fct.0).abs() > noise) else {
+            return Ok(Outcome::Finished { fct, at });
+        };
+        let rounding: f64 =
+            [self.start, self.finish, self.fct].map(|column| row.last_digit(column)).iter().sum();
+        if (elapsed - fct.0).abs() > rounding {
             return Err(Problem::new(
-                format!("the completion time is {} s: the flow does not finish after its start", fct.0),
-                "print times with more decimals, and leave them empty for an unfinished flow",
+                format!("fct_s is {}, but finish_s - start_s is {elapsed}", fct.0),
+                "check that all three are in seconds, or remove the wrong column",
             ));
         }
-        let rounding =
-            || [self.start, self.finish, self.fct].map(|column| row.last_digit(column)).iter().sum();
-        match elapsed {
-            Some(elapsed)
-                if (elapsed.0 - fct.0).abs() > 1e-6 * fct.0 && (elapsed.0 - fct.0).abs() > rounding() =>
-            {
-                Err(Problem::new(
-                    format!("fct_s is {}, but finish_s - start_s is {}", fct.0, elapsed.0),
-                    "check that all three are in seconds, or remove the wrong column",
-                ))
-            }
-            _ => Ok(Outcome::Finished { fct, at }),
-        }
+        // The finish is printed too coarsely to be kept beside the completion time.
+        Ok(Outcome::Finished { fct, at: None })
     }
 }

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::limits::MAX_SETTINGS_BYTES;
 use super::quantity::Quantity;
 use super::text::Text;
 use crate::error::{Error, Problem, Result};
@@ -17,6 +18,10 @@ pub(crate) struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub fn parse(text: &'a Text) -> Result<Self> {
+        if text.content.len() > MAX_SETTINGS_BYTES {
+            let cause = format!("the file is larger than {} MiB", MAX_SETTINGS_BYTES >> 20);
+            return Err(Problem::new(cause, "put long lists in tables beside it").in_file(&text.name));
+        }
         let root = DeTable::parse(&text.content).map_err(|source| {
             let remedy =
                 "write TOML: `key = value`, each key once, with text and quantities in straight quotes";
@@ -136,11 +141,7 @@ impl<'a> Value<'a> {
 
     /// The item of `choices` that the value names.
     pub fn choice<T: Copy>(self, choices: &[(&str, T)]) -> Result<T> {
-        let name = self.string()?;
-        choices.iter().find(|(known, _)| *known == name).map(|(_, item)| *item).ok_or_else(|| {
-            let known: Vec<&str> = choices.iter().map(|(known, _)| *known).collect();
-            self.place(Problem::unknown("value", name, &known))
-        })
+        Problem::choose("value", self.string()?, choices).map_err(|problem| self.place(problem))
     }
 
     pub fn whole(self, range: RangeInclusive<u64>) -> Result<u64> {

@@ -1,18 +1,20 @@
 //! The one place where a file's bytes become text.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
 
+use super::limits::{MAX_FILE_BYTES, room_for};
 use crate::error::{Problem, Result};
 
-/// The most that a table or scenario may hold, after decompression.
-const MAX_BYTES: u64 = 2 << 30;
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
+const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
+/// How much of a stream is looked at to tell its format.
+const HEAD_BYTES: u64 = 1 << 18;
 /// How much of a file is looked at to tell its encoding.
 const SNIFFED_BYTES: usize = 4096;
 
@@ -27,17 +29,14 @@ pub(crate) struct Text {
 impl Text {
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let unreadable = |source| {
-            Problem::new(format!("cannot read: {source}"), "check the path and its permissions")
-                .in_file(&name)
-        };
+        let unreadable = |source| unreadable(&source).in_file(&name);
         let file = File::open(path).map_err(unreadable)?;
         let size = file.metadata().map_err(unreadable)?.len();
-        if size > MAX_BYTES {
+        if size > MAX_FILE_BYTES {
             return Err(too_large().in_file(&name));
         }
-        let mut bytes = Vec::with_capacity(size as usize);
-        file.take(MAX_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+        let mut bytes = room_for(size as usize).map_err(|problem| problem.in_file(&name))?;
+        file.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)?;
         Self::decode(&name, bytes)
     }
 
@@ -53,15 +52,56 @@ impl Text {
     }
 }
 
+/// A file that is read piece by piece, decompressed, with its start decoded so that it can be recognised.
+pub(crate) struct Stream {
+    pub head: Text,
+    /// From the very start, without a byte-order mark.
+    pub bytes: Box<dyn Read>,
+}
+
+impl Stream {
+    /// `None` for what can only be read whole: a pipe, which cannot be opened twice, or text that
+    /// needs converting.
+    pub fn open(path: &Path) -> Result<Option<Self>> {
+        if !path.is_file() {
+            return Ok(None);
+        }
+        let name = path.display().to_string();
+        let open = || -> io::Result<Box<dyn Read>> {
+            let mut file = BufReader::new(File::open(path)?);
+            Ok(if file.fill_buf()?.starts_with(&GZIP_MAGIC) {
+                Box::new(flate2::bufread::MultiGzDecoder::new(file))
+            } else {
+                Box::new(file)
+            })
+        };
+        let (mut bytes, mut head) =
+            (open().map_err(|source| unreadable(&source).in_file(&name))?, Vec::new());
+        // A fault this early is met again, and reported, by whichever reader follows.
+        let _ = bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head);
+        if head.contains(&0) || !head.contains(&b'\n') {
+            return Ok(None);
+        }
+        let mark = if head.starts_with(UTF8_MARK) { UTF8_MARK.len() } else { 0 };
+        bytes = open().map_err(|source| unreadable(&source).in_file(&name))?;
+        let _ = bytes.read_exact(&mut [0; 3][..mark]);
+        Ok(Some(Self { head: Text::decode(&name, head)?, bytes }))
+    }
+}
+
+fn unreadable(source: &io::Error) -> Problem {
+    Problem::new(format!("cannot read: {source}"), "check the path and its permissions")
+}
+
 fn too_large() -> Problem {
     Problem::new(
-        format!("the file holds more than {} GiB", MAX_BYTES >> 30),
+        format!("the file holds more than {} GiB", MAX_FILE_BYTES >> 30),
         "split it, or drop unused columns",
     )
 }
 
 fn decompress(bytes: Vec<u8>) -> Result<Vec<u8>, Problem> {
-    if bytes.len() as u64 > MAX_BYTES {
+    if bytes.len() as u64 > MAX_FILE_BYTES {
         return Err(too_large());
     }
     if !bytes.starts_with(&GZIP_MAGIC) {
@@ -70,12 +110,12 @@ fn decompress(bytes: Vec<u8>) -> Result<Vec<u8>, Problem> {
     let damaged =
         |source| Problem::new(format!("the gzip data is damaged: {source}"), "copy or compress it again");
     // Measuring first refuses an oversized file before any memory is spent on it.
-    let mut measured = MultiGzDecoder::new(&bytes[..]).take(MAX_BYTES + 1);
-    let size = std::io::copy(&mut measured, &mut std::io::sink()).map_err(damaged)?;
-    if size > MAX_BYTES {
+    let mut measured = MultiGzDecoder::new(&bytes[..]).take(MAX_FILE_BYTES + 1);
+    let size = io::copy(&mut measured, &mut io::sink()).map_err(damaged)?;
+    if size > MAX_FILE_BYTES {
         return Err(too_large());
     }
-    let mut plain = Vec::with_capacity(size as usize);
+    let mut plain = room_for(size as usize)?;
     MultiGzDecoder::new(&bytes[..]).read_to_end(&mut plain).map_err(damaged)?;
     Ok(plain)
 }

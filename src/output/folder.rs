@@ -12,7 +12,18 @@ use crate::interrupt;
 /// Lists the files that the last run wrote, with their digests.
 const MANIFEST: &str = ".flowtruth-files";
 /// Names that people give to files of their own making.
-const USERS_NAMES: [&str; 5] = ["scenario.toml", "scenario.tcl", "nodes.csv", "links.csv", "flows.csv"];
+const USERS_NAMES: [&str; 10] = [
+    "routes.csv",
+    "flow.txt",
+    "schedule.csv",
+    "tcp_flow_schedule.csv",
+    "platform.xml",
+    "scenario.toml",
+    "scenario.tcl",
+    "nodes.csv",
+    "links.csv",
+    "flows.csv",
+];
 
 /// Files that appear together, or not at all.
 pub(crate) struct OutputFolder {
@@ -25,7 +36,7 @@ pub(crate) struct OutputFolder {
 
 impl OutputFolder {
     /// Checks the folder, and the names that are `planned` for it, before any long work.
-    pub fn check(root: &Path, inputs: &[PathBuf], planned: &[String]) -> Result<Self> {
+    pub fn check(root: &Path, inputs: &[PathBuf], planned: &[&str]) -> Result<Self> {
         probe(root)?;
         planned.iter().try_for_each(|name| refuse_input(&root.join(name), inputs))?;
         let manifest = fs::read_to_string(root.join(MANIFEST)).unwrap_or_default();

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 
-use super::{CauseShare, Findings, LinkReport};
+use super::{CauseShare, Findings, Judged, LinkReport, PairedBy};
 use crate::compare::{Group, Summary};
 use crate::output::cell::CsvWriter;
 
@@ -14,19 +14,33 @@ const SUMMARY_FORMAT: u32 = 1;
 #[derive(Serialize)]
 struct Model<'a> {
     name: &'a str,
+    paired_by: &'a str,
     #[serde(flatten)]
     summary: &'a Summary,
     causes: &'a [CauseShare],
     run_time_s: Option<f64>,
 }
 
-pub(super) fn summary_json(findings: &Findings) -> String {
-    let models = findings.models.iter().map(|model| Model {
+fn model_json(model: &Judged) -> Value {
+    let mut json = json!(Model {
         name: &model.name,
+        paired_by: match model.paired_by {
+            PairedBy::Id => "id",
+            PairedBy::Ends => "ends",
+            PairedBy::Nothing(_) => "nothing",
+        },
         summary: &model.summary,
         causes: &model.causes,
         run_time_s: model.run_time.map(|time| time.as_secs_f64()),
     });
+    for (key, value) in json!(model.unpaired_shift()).as_object().into_iter().flatten() {
+        json[key] = value.clone();
+    }
+    json
+}
+
+pub(super) fn summary_json(findings: &Findings) -> String {
+    let models = findings.models.iter().map(model_json);
     let summary = json!({
         "format": SUMMARY_FORMAT,
         "flowtruth": env!("CARGO_PKG_VERSION"),
@@ -80,18 +94,18 @@ pub(super) fn summary_csv(findings: &Findings, out: impl Write) -> io::Result<()
         let summary = &model.summary;
         csv.texts(&[&model.name, &findings.truth.engine]);
         csv.whole(summary.unmatched as u64).whole(summary.unfinished as u64).whole(summary.warm_up as u64);
-        group_cells(&mut csv, Some(&summary.flows));
-        group_cells(&mut csv, summary.by_request.as_ref().map(|found| &found.requests));
+        group_cells(&mut csv, Some(&summary.flows), &json!(model.unpaired_shift()));
+        group_cells(&mut csv, summary.by_request.as_ref().map(|found| &found.requests), &Value::Null);
         csv.real(findings.noise_floor.as_ref().map(|floor| floor.error));
         csv.real(model.run_time.map(|time| time.as_secs_f64())).end_row()?;
     }
     csv.finish()
 }
 
-fn group_cells(csv: &mut CsvWriter<impl Write>, group: Option<&Group>) {
+fn group_cells(csv: &mut CsvWriter<impl Write>, group: Option<&Group>, unpaired: &Value) {
     csv.whole(group.map(|group| group.compared as u64));
-    for (_, statistic) in Summary::STATISTICS {
-        csv.real(group.and_then(|group| statistic(group.errors.as_ref()?)));
+    for (name, statistic) in Summary::STATISTICS {
+        csv.real(group.and_then(|group| statistic(group.errors.as_ref()?)).or(unpaired[name].as_f64()));
     }
     let interval = group.and_then(|group| group.interval("mean_abs_error"));
     csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));

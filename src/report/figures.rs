@@ -8,6 +8,7 @@ use super::format::{percent, trimmed, with_prefix};
 use super::plot::{Axis, Band, Chart, Series, Stroke};
 use super::{Findings, Judged};
 use crate::compare::{Pair, Pairing, sorted};
+use crate::theory::Md1Ps;
 use crate::units::Seconds;
 
 /// The dots of all the scatter plots together, which keeps the page small.
@@ -39,14 +40,22 @@ pub(super) fn all(findings: &Findings) -> Vec<Figure> {
             "Request completion times",
             "The share of requests that take longer than a given time. A curve left of the truth's is early. M/D/1-PS, \
              where shown, treats each client's link as a queue of its own, and ignores the servers.",
-            ccdf(findings, REQUESTS, "request"),
+            paired_curves(findings, REQUESTS)
+                .map(|curves| ccdf(curves, "request", findings.prediction.as_ref())),
         ),
         figure(
             "ccdf",
             "Flow completion times",
             "The share of flows that take longer than a given time, on a log axis so that the slowest show. A curve left \
              of the truth's is early. Curves can coincide while single flows are far off. All curves cover the same flows.",
-            ccdf(findings, FLOWS, "flow"),
+            paired_curves(findings, FLOWS).map(|curves| ccdf(curves, "flow", None)),
+        ),
+        figure(
+            "ccdf-unpaired",
+            "Completion times of unpaired flows",
+            "The share of flows that take longer than a given time. A curve left of the truth's is early. Each curve covers \
+             all the finished flows of its own file, which need not be the same flows.",
+            unpaired_curves(findings).map(|curves| ccdf(curves, "flow", None)),
         ),
         figure(
             "error-distribution",
@@ -86,7 +95,25 @@ fn plotted(findings: &Findings, select: Select) -> Vec<(usize, &Judged)> {
     findings.models.iter().enumerate().filter(|(_, model)| pairs(model, select).next().is_some()).collect()
 }
 
-fn ccdf(findings: &Findings, select: Select, noun: &str) -> Option<Chart> {
+/// A name, a style and sorted completion times.
+type Curve = (String, Stroke, Vec<f64>);
+
+fn unpaired_curves(findings: &Findings) -> Option<Vec<Curve>> {
+    let unpaired = findings
+        .models
+        .iter()
+        .enumerate()
+        .filter_map(|(index, model)| Some((index, model, model.unpaired()?)));
+    let unpaired: Vec<_> = unpaired.filter(|(.., times)| times.shift.is_some()).collect();
+    let truth =
+        (format!("{} (truth)", findings.truth.engine), Stroke::Truth, unpaired.first()?.2.truth.clone());
+    let models = unpaired
+        .iter()
+        .map(|(index, model, times)| (model.name.clone(), Stroke::Model(*index), times.model.clone()));
+    Some([truth].into_iter().chain(models).collect())
+}
+
+fn paired_curves(findings: &Findings, select: Select) -> Option<Vec<Curve>> {
     let models = plotted(findings, select);
     let keyed = |model| keyed_pairs(model, select);
     let keys = |model| keyed(model).map(|(key, _)| key);
@@ -107,19 +134,24 @@ fn ccdf(findings: &Findings, select: Select, noun: &str) -> Option<Chart> {
             (model.name.clone(), Stroke::Model(index), times(model, |pair| pair.model))
         }),
     );
-    let total = Some(curves[0].2.len() as f64).filter(|total| *total > 0.0)?;
+    (!curves[0].2.is_empty()).then_some(curves)
+}
+
+fn ccdf(curves: Vec<Curve>, noun: &str, prediction: Option<&Md1Ps>) -> Chart {
+    let total = curves.iter().map(|(.., times)| times.len()).max().unwrap_or(1) as f64;
     let extremes = curves.iter().flat_map(|(.., times)| [times[0], times[times.len() - 1]]);
     let x = Axis::fitting(&format!("{noun} completion time (s)"), extremes);
     let y = Axis::logarithmic(&format!("share of {noun}s that take longer"), [(1.0 / total).min(0.5), 1.0]);
     let (span, bottom) = (x.span(), y.span().0);
     let mut chart = Chart::new(x, y);
     for (name, stroke, times) in curves {
+        let total = times.len() as f64;
         let steps = times.iter().enumerate().flat_map(|(rank, &time)| {
             [(time, 1.0 - rank as f64 / total), (time, (1.0 - (rank + 1) as f64 / total).max(bottom))]
         });
         chart.add(Series::line(&name, stroke), [(span.0, 1.0)].into_iter().chain(steps));
     }
-    if let Some(queue) = findings.prediction.as_ref().filter(|_| noun == "request") {
+    if let Some(queue) = prediction {
         let start = queue.service_time().0.clamp(span.0, span.1);
         let times = (0..=PREDICTION_POINTS)
             .map(|step| start * (span.1 / start).powf(step as f64 / PREDICTION_POINTS as f64));
@@ -130,7 +162,7 @@ fn ccdf(findings: &Findings, select: Select, noun: &str) -> Option<Chart> {
             [(span.0, 1.0), (start, 1.0)].into_iter().chain(curve),
         );
     }
-    Some(chart)
+    chart
 }
 
 /// Each pair with its seed's index and its id.

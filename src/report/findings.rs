@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use crate::compare::{Pairing, Summary};
+use crate::compare::{Pairing, Shift, Summary, Unpaired};
 use crate::theory::Md1Ps;
 use crate::units::{BitRate, Seed};
 
@@ -72,12 +72,38 @@ pub(crate) struct Judged {
     pub summary: Summary,
     pub run_time: Option<Duration>,
     pub causes: Vec<CauseShare>,
+    pub paired_by: PairedBy,
+}
+
+pub(crate) enum PairedBy {
+    Id,
+    Ends,
+    Nothing(Unpaired),
 }
 
 impl Judged {
     pub fn new(name: &str, pairings: Vec<Pairing>, with_intervals: bool) -> Self {
         let summary = Summary::of(&pairings, with_intervals);
-        Self { name: name.to_owned(), pairings, summary, run_time: None, causes: Vec::new() }
+        Self {
+            name: name.to_owned(),
+            pairings,
+            summary,
+            run_time: None,
+            causes: Vec::new(),
+            paired_by: PairedBy::Id,
+        }
+    }
+
+    pub fn unpaired(&self) -> Option<&Unpaired> {
+        match &self.paired_by {
+            PairedBy::Nothing(unpaired) => Some(unpaired),
+            PairedBy::Id | PairedBy::Ends => None,
+        }
+    }
+
+    /// All that can be said where only the distributions were compared.
+    pub fn unpaired_shift(&self) -> Option<Shift> {
+        self.unpaired()?.shift
     }
 }
 

@@ -12,7 +12,7 @@ pub(crate) mod table;
 mod tables;
 
 pub(crate) use findings::{
-    Cause, CauseShare, Findings, Judged, LinkReport, LinkRow, NoiseFloor, Source, Truth,
+    Cause, CauseShare, Findings, Judged, LinkReport, LinkRow, NoiseFloor, PairedBy, Source, Truth,
 };
 
 use crate::error::Result;
@@ -44,11 +44,13 @@ impl Findings {
     /// The short form, for standard output.
     pub fn terminal(&self) -> String {
         let requests = tables::by_request(self).map(|table| format!("\nBy request:\n{}", table.aligned()));
+        let distributions =
+            tables::distributions(self).map(|table| format!("\nDistributions only:\n{}", table.aligned()));
         let text = format!(
             "{}\n\n{}{}\n{}\n",
             prose::heading(self),
             tables::headline(self).aligned(),
-            requests.unwrap_or_default(),
+            requests.into_iter().chain(distributions).collect::<String>(),
             prose::verdict(self)
                 .iter()
                 .map(|sentence| format::wrapped(sentence))
@@ -68,6 +70,9 @@ impl Findings {
         paragraphs.push(tables::headline(self).markdown());
         paragraphs
             .extend(tables::by_request(self).map(|table| format!("By request:\n\n{}", table.markdown())));
+        paragraphs.extend(
+            tables::distributions(self).map(|table| format!("Distributions only:\n\n{}", table.markdown())),
+        );
         let sentences = prose::verdict(self).into_iter().chain(self.warnings());
         paragraphs.extend(sentences.map(|sentence| table::markdown_text(&sentence)));
         paragraphs
@@ -80,6 +85,7 @@ impl Findings {
     fn latex(&self) -> String {
         let notes = format!("{}\n{}", prose::heading(self), self.warnings().join("\n"));
         let comments: String = notes.lines().map(|line| format!("% {}\n", table::latex_text(line))).collect();
-        format!("{comments}{}", tables::headline(self).latex())
+        let tables = [tables::headline(self)].into_iter().chain(tables::distributions(self));
+        comments + &tables.map(|table| table.latex()).collect::<Vec<_>>().join("\n")
     }
 }

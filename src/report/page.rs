@@ -28,6 +28,10 @@ pub(super) fn render(findings: &Findings, figures: &[Figure]) -> String {
                  with more reruns. A single rerun's error says how far to trust one packet-level run; it excuses no model."
             }
         }
+        @if let Some(table) = tables::distributions(findings) {
+            h2 { "Distributions only" }
+            (table.html())
+        }
         @if let Some(table) = tables::by_request(findings) {
             h2 { "Errors by request" }
             (table.html())

@@ -27,7 +27,7 @@ pub(super) fn verdict(findings: &Findings) -> Vec<String> {
     let Some((model, errors)) =
         findings.closest().and_then(|model| Some((model, model.summary.flows.errors.as_ref()?)))
     else {
-        return vec!["No flow finished on both sides, so nothing was compared.".to_owned()];
+        return vec![distributions_verdict(findings)];
     };
     let (name, truth) = (&model.name, &findings.truth.engine);
     let subject = match findings.models.len() {
@@ -51,6 +51,20 @@ pub(super) fn verdict(findings: &Findings) -> Vec<String> {
         sentences.push(intervals(findings));
     }
     sentences
+}
+
+fn distributions_verdict(findings: &Findings) -> String {
+    let shifts = findings.models.iter().filter_map(|model| Some((&model.name, model.unpaired_shift()?)));
+    match shifts.min_by(|a, b| a.1.ks_distance.total_cmp(&b.1.ks_distance)) {
+        None => "No flow finished on both sides, so nothing was compared.".to_owned(),
+        Some((name, shift)) => format!(
+            "Flows could not be paired, so only distributions are compared. The nearest is {name}'s: its mean is {} {}, \
+             and the KS distance is {}.",
+            percent(shift.error_of_mean.abs()),
+            if shift.error_of_mean < 0.0 { "early" } else { "late" },
+            rounded(shift.ks_distance)
+        ),
+    }
 }
 
 fn direction(errors: &Errors) -> String {

@@ -61,6 +61,30 @@ pub(super) fn headline(findings: &Findings) -> Table {
     table.without_empty_columns()
 }
 
+/// For the models whose flows could not be paired.
+pub(super) fn distributions(findings: &Findings) -> Option<Table> {
+    let mut table = Table::new(
+        1,
+        &["model", "flows", "truth's flows", "mean time", "truth's", "error of mean", "error of p99", "KS"],
+    );
+    for (model, unpaired) in findings.models.iter().filter_map(|model| Some((model, model.unpaired()?))) {
+        let statistics = unpaired.shift.into_iter().flat_map(|shift| {
+            let [ours, theirs] =
+                [shift.model_mean_s, shift.truth_mean_s].map(|mean| format!("{} s", rounded(mean.0)));
+            [
+                ours,
+                theirs,
+                signed_percent(shift.error_of_mean),
+                signed_percent(shift.error_of_p99),
+                rounded(shift.ks_distance),
+            ]
+        });
+        let counts = [unpaired.model.len(), unpaired.truth.len()].map(|count| count.to_string());
+        table.push([model.name.clone()].into_iter().chain(counts).chain(statistics));
+    }
+    table.has_rows().then_some(table)
+}
+
 pub(super) fn by_request(findings: &Findings) -> Option<Table> {
     let mut table = main_table(&["model"], &["mean time", "truth's"]);
     for (name, summary) in summaries(findings) {

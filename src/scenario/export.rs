@@ -1,5 +1,6 @@
 //! A scenario as plain files that give the same scenario when they are read.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use super::Scenario;
@@ -13,6 +14,14 @@ impl Scenario {
             ("scenario.toml", self.resolved_toml().into_bytes()),
             ("nodes.csv", in_memory(|out| self.write_nodes(out))),
             ("flows.csv", in_memory(|out| self.write_flows(out))),
+        ]
+    }
+
+    /// The network as directed links, and the route each way between the hosts that talk.
+    pub(crate) fn link_files(&self) -> [(&'static str, Vec<u8>); 2] {
+        [
+            ("links.csv", in_memory(|out| self.write_links(out))),
+            ("routes.csv", in_memory(|out| self.write_routes(out))),
         ]
     }
 
@@ -64,6 +73,33 @@ impl Scenario {
                 .real(down.capacity.0)
                 .real(up.delay.0)
                 .end_row()?;
+        }
+        csv.finish()
+    }
+
+    fn write_links(&self, out: impl Write) -> io::Result<()> {
+        let mut csv = CsvWriter::new(out);
+        csv.texts(&["from", "to", "bps", "delay_s", "queue"]).end_row()?;
+        for link in self.network.links() {
+            csv.texts(&[link.from, link.to].map(|node| self.network.name(node)));
+            csv.real(link.capacity.0).real(link.delay.0).whole(u64::from(link.queue)).end_row()?;
+        }
+        csv.finish()
+    }
+
+    fn write_routes(&self, out: impl Write) -> io::Result<()> {
+        let pairs: BTreeSet<_> =
+            self.flows.iter().flat_map(|flow| [(flow.src, flow.dst), (flow.dst, flow.src)]).collect();
+        let mut csv = CsvWriter::new(out);
+        csv.texts(&["src", "dst", "hop", "from", "to"]).end_row()?;
+        for (src, dst) in pairs {
+            for (hop, &link) in (0..).zip(self.network.route(src, dst).iter()) {
+                let (link, name) = (self.network.link(link), |node| self.network.name(node));
+                csv.texts(&[src, dst].map(name))
+                    .whole(hop)
+                    .texts(&[link.from, link.to].map(name))
+                    .end_row()?;
+            }
         }
         csv.finish()
     }

@@ -63,8 +63,7 @@ impl Flow {
             ends: Some((self.src, self.dst)),
             bytes: Some(self.bytes),
             start: Some(self.start),
-            outcome: finish
-                .map_or(Outcome::Unfinished, |at| Outcome::Finished { fct: at - self.start, at: Some(at) }),
+            outcome: finish.map_or(Outcome::Unfinished, |at| Outcome::finished(self.start, at)),
             request: self.request,
             warm_up: self.warm_up,
             tcp,

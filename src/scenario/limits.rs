@@ -2,10 +2,11 @@
 
 use super::TcpSettings;
 use crate::error::Problem;
+pub use crate::input::limits::MAX_FLOWS;
+use crate::input::limits::too_many_flows;
 use crate::units::{BitRate, Bytes, Seconds};
 
 pub const MAX_NODES: usize = 1_000_000;
-pub const MAX_FLOWS: usize = 20_000_000;
 /// TOML's integers are signed.
 pub const MAX_SEED: u64 = i64::MAX as u64;
 /// NS-2 counts packets in signed 32 bits, and adds the window to a packet's number.
@@ -64,7 +65,5 @@ pub fn size(bytes: Bytes, tcp: &TcpSettings) -> Result<Bytes, Problem> {
 
 /// The product of two counts, as a number of flows.
 pub fn flow_count(groups: usize, each: usize) -> Result<usize, Problem> {
-    groups.checked_mul(each).filter(|count| *count <= MAX_FLOWS).ok_or_else(|| {
-        Problem::new(format!("the workload has more than {MAX_FLOWS} flows"), "use fewer flows")
-    })
+    groups.checked_mul(each).filter(|count| *count <= MAX_FLOWS).ok_or_else(too_many_flows)
 }

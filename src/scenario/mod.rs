@@ -1,6 +1,7 @@
 //! A scenario: a network, TCP's settings and a list of flows, checked once for every engine.
 
 pub(crate) mod bundled;
+mod dialects;
 mod export;
 mod file;
 mod flow;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 use rand::RngExt;
 
+pub(crate) use dialects::Dialect;
 pub use file::ScenarioFile;
 pub use flow::Flow;
 pub(crate) use limits::MAX_SEED;

@@ -26,6 +26,12 @@ pub struct Link {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Route(SmallVec<[LinkId; 4]>);
 
+impl Route {
+    pub(crate) fn of(links: impl Iterator<Item = LinkId>) -> Self {
+        Self(links.collect())
+    }
+}
+
 impl std::ops::Deref for Route {
     type Target = [LinkId];
     fn deref(&self) -> &[LinkId] {
@@ -60,7 +66,11 @@ impl Network {
             [link(id, hub, host.up), link(hub, id, host.down)]
         });
         let links = links.collect();
-        let names = hosts.into_iter().map(|host| host.name).chain(["hub".to_owned()]).collect();
+        let mut hub_name = "hub".to_owned();
+        while hosts.iter().any(|host| host.name == hub_name) {
+            hub_name.push('_');
+        }
+        let names = hosts.into_iter().map(|host| host.name).chain([hub_name]).collect();
         Self { names, hosts: ids, links }
     }
 

@@ -19,7 +19,7 @@ impl Validation {
             _ => None,
         };
         let judge = |index: usize| {
-            let pair = |trial: &Trial| Pairing::new(&trial.truth_records, &trial.models[index].records);
+            let pair = |trial: &Trial| Pairing::new(&trial.truth_run.records, &trial.models[index].records);
             let pairings = trials.iter().map(pair).collect::<Result<Vec<_>>>()?;
             Ok(Judged {
                 run_time: Some(trials.iter().map(|trial| trial.models[index].time).sum()),
@@ -73,7 +73,7 @@ fn combined_truth(trials: &[Trial]) -> Truth {
 
 /// The noise floor and the causes come from `packet`, so they hold for NS-2 only if the two agree.
 fn disagreement(trial: &Trial) -> Option<String> {
-    let rows = trial.truth_records.rows().iter().zip(trial.probe.as_ref()?.records.rows());
+    let rows = trial.truth_run.records.rows().iter().zip(trial.probe.as_ref()?.records.rows());
     let differing = rows.filter(|(truth, probe)| match (truth.fct(), probe.fct()) {
         (Some(a), Some(b)) => (a.0 - b.0).abs() > 1e-9,
         (a, b) => a != b,

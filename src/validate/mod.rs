@@ -32,13 +32,15 @@ pub(crate) struct Validation {
 pub(crate) struct Run {
     pub records: Records,
     pub time: Duration,
+    /// What an outside simulator printed.
+    pub log: Option<Vec<u8>>,
 }
 
 impl Run {
     fn of(engine: &dyn Engine, scenario: &Scenario, progress: &Progress) -> Result<Self> {
         let (progress, began) = (progress.task(engine.name()), std::time::Instant::now());
-        let records = engine.run(scenario, &progress)?;
-        Ok(Self { records, time: began.elapsed() })
+        let (records, log) = engine.run_logged(scenario, &progress)?;
+        Ok(Self { records, time: began.elapsed(), log })
     }
 }
 
@@ -59,7 +61,7 @@ impl Probe {
 pub(crate) struct Trial<'a> {
     pub scenario: &'a Scenario,
     pub truth: Truth,
-    pub truth_records: Records,
+    pub truth_run: Run,
     pub models: Vec<Run>,
     /// `None` unless the truth is packet-level.
     pub probe: Option<Probe>,
@@ -84,12 +86,12 @@ impl Validation {
         let packet_level = self.truth.as_ref().is_none_or(|engine| engine.is_packet_level());
         let (truth, reruns) = rayon::join(
             || -> Result<_> {
-                let (truth, records, probe) = truth::obtain(self.truth.as_deref(), scenario, progress)?;
-                Ok((truth, records, probe.or_else(|| packet_level.then(|| Probe::of(scenario, progress)))))
+                let (truth, run, probe) = truth::obtain(self.truth.as_deref(), scenario, progress)?;
+                Ok((truth, run, probe.or_else(|| packet_level.then(|| Probe::of(scenario, progress)))))
             },
             || (packet_level && self.reruns > 0).then(|| noise::Reruns::run(scenario, self.reruns, progress)),
         );
-        let (truth, truth_records, probe) = truth?;
-        Ok(Trial { scenario, truth, truth_records, models, probe, reruns })
+        let (truth, truth_run, probe) = truth?;
+        Ok(Trial { scenario, truth, truth_run, models, probe, reruns })
     }
 }

@@ -40,7 +40,7 @@ pub(super) fn floor(trials: &[Trial], with_intervals: bool) -> Result<Option<Noi
     for trial in trials {
         let Some(runs) = &trial.reruns else { return Ok(None) };
         let judge =
-            |time: &dyn Fn(usize) -> f64| Pairing::new(&trial.truth_records, &with_times(trial, time));
+            |time: &dyn Fn(usize) -> f64| Pairing::new(&trial.truth_run.records, &with_times(trial, time));
         pairings.push(judge(&|row| runs.median(row))?);
         reruns = runs.0.len();
         for times in &runs.0 {
@@ -56,11 +56,11 @@ pub(super) fn floor(trials: &[Trial], with_intervals: bool) -> Result<Option<Noi
 
 /// The truth's records with other completion times.
 fn with_times(trial: &Trial, time: &dyn Fn(usize) -> f64) -> Records {
-    let rows = trial.truth_records.rows().iter().enumerate().map(|(row, record)| {
+    let rows = trial.truth_run.records.rows().iter().enumerate().map(|(row, record)| {
         let fct = Seconds(time(row));
         let outcome =
             if fct.0.is_finite() { Outcome::Finished { fct, at: None } } else { Outcome::Unfinished };
         Record { outcome, tcp: None, ..record.clone() }
     });
-    Records::new(trial.scenario.network().names().clone(), rows.collect())
+    trial.truth_run.records.with_rows(rows.collect())
 }

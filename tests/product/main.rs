@@ -3,6 +3,8 @@
 mod bad_input;
 mod browser;
 mod compare;
+mod exec;
+mod import;
 mod models;
 mod ns2;
 mod outputs;

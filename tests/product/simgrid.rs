@@ -2,12 +2,28 @@
 
 use crate::support::*;
 
-#[test]
-#[ignore = "needs SimGrid and a C++ compiler"]
-fn finish_times_agree_with_simgrid() {
+fn desk_with_driver() -> Desk {
     let desk = Desk::new();
     let source = concat!(env!("CARGO_MANIFEST_DIR"), "/adapters/simgrid/driver.cpp");
     Ran::of(desk.program("c++").args(["-O1", "-std=c++17", source, "-o", "driver", "-lsimgrid"])).ok();
+    desk
+}
+
+/// SimGrid's default model waits 13.01 latencies, and then gives a lone flow 97% of its link.
+#[test]
+#[ignore = "needs SimGrid and a C++ compiler"]
+fn simgrids_default_model_runs_on_the_exported_platform() {
+    let desk = desk_with_driver();
+    desk.list(&star(2, "10Mbps"), "1,0,1,1460000,0.5");
+    let records =
+        rows(&desk.run("run s.toml --engine simgrid --exec simgrid='./driver {platform} {flows}'").ok());
+    assert_close(&column(&records, "fct_s"), &[13.01 * 0.004 + 1_460_000.0 * 8.0 / 9.7e6], 1e-6);
+}
+
+#[test]
+#[ignore = "needs SimGrid and a C++ compiler"]
+fn finish_times_agree_with_simgrid() {
+    let desk = desk_with_driver();
     desk.write(
         "mixed.toml",
         "network.hosts = [{ count = 100, mix = [{ share = 0.5, up = '10Mbps', down = '24Mbps' },

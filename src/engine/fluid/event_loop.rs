@@ -1,6 +1,6 @@
 //! The event loop that all fluid models share.
 
-use super::models::{Model, Plan};
+use super::models::{Plan, Planner};
 use super::{Rates, SharingRule, Slot, entry};
 use crate::engine::stepping::Agenda;
 use crate::engine::{Event, Simulation, Tag, Transfer};
@@ -24,7 +24,7 @@ struct Active {
 
 pub(super) struct Fluid<'a> {
     scenario: &'a Scenario,
-    model: Model,
+    planner: Planner,
     rule: Box<dyn SharingRule + 'a>,
     rates: Rates,
     /// Whether a flow has joined or left since the rule last set the rates.
@@ -36,11 +36,11 @@ pub(super) struct Fluid<'a> {
 }
 
 impl<'a> Fluid<'a> {
-    pub fn new(model: Model, scenario: &'a Scenario) -> Self {
+    pub fn new(scenario: &'a Scenario, rule: Box<dyn SharingRule + 'a>, planner: Planner) -> Self {
         Self {
             scenario,
-            model,
-            rule: (model.rule)(scenario),
+            planner,
+            rule,
             rates: Rates::new(scenario.network().links().len()),
             unsettled: false,
             flows: Vec::new(),
@@ -75,7 +75,7 @@ impl Simulation for Fluid<'_> {
     }
 
     fn start(&mut self, transfer: Transfer) {
-        let plan = (self.model.plan)(self.scenario, &transfer);
+        let plan = (self.planner)(self.scenario, &transfer);
         let flow = self.free_slots.pop().unwrap_or(Slot(self.flows.len() as u32));
         self.steps.add(self.now() + plan.opening_wait, Step::Join(flow));
         *entry(&mut self.flows, flow.index()) =

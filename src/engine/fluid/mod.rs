@@ -1,5 +1,6 @@
 //! Flow-level engines: one event loop, into which a sharing rule plugs.
 
+mod custom;
 mod equal_split;
 mod event_loop;
 mod heap;
@@ -16,6 +17,7 @@ mod tests;
 
 use smallvec::SmallVec;
 
+pub use custom::FluidModel;
 pub(crate) use models::MODELS;
 use rates::Rates;
 

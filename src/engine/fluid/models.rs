@@ -88,8 +88,8 @@ fn capacities(scenario: &Scenario) -> Vec<BitRate> {
 pub(crate) struct Model {
     name: &'static str,
     pub summary: &'static str,
-    pub(super) rule: fn(&Scenario) -> Box<dyn SharingRule + '_>,
-    pub(super) plan: fn(&Scenario, &Transfer) -> Plan,
+    rule: fn(&Scenario) -> Box<dyn SharingRule + '_>,
+    plan: Planner,
 }
 
 impl Engine for Model {
@@ -98,14 +98,17 @@ impl Engine for Model {
     }
 
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        let rows = flow_list::run(&mut Fluid::new(*self, scenario), scenario, progress);
+        let rows =
+            flow_list::run(&mut Fluid::new(scenario, (self.rule)(scenario), self.plan), scenario, progress);
         Ok(flow_list::into_records(scenario, rows))
     }
 
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
-        Some(Box::new(Fluid::new(*self, scenario)))
+        Some(Box::new(Fluid::new(scenario, (self.rule)(scenario), self.plan)))
     }
 }
+
+pub(super) type Planner = fn(&Scenario, &Transfer) -> Plan;
 
 /// A fluid flow waits, moves its bits, and waits again.
 pub(super) struct Plan {
@@ -117,7 +120,7 @@ pub(super) struct Plan {
 
 impl Plan {
     /// The payload and its headers, with no latency and no window.
-    fn bare(scenario: &Scenario, transfer: &Transfer) -> Self {
+    pub fn bare(scenario: &Scenario, transfer: &Transfer) -> Self {
         Self {
             opening_wait: Seconds(0.0),
             size: scenario.tcp().on_wire(transfer.bytes),

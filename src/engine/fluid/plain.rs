@@ -49,19 +49,19 @@ pub(super) fn solve(capacities: &[BitRate], flows: &[&Demand]) -> Vec<BitRate> {
 }
 
 /// The rule that solves for all active flows whenever any has joined or left.
-pub(super) struct FromScratch {
-    solver: Solver,
+pub(super) struct FromScratch<S> {
+    solver: S,
     capacities: Vec<BitRate>,
     demands: Vec<Option<Demand>>,
 }
 
-impl FromScratch {
-    pub fn new(capacities: Vec<BitRate>, solver: Solver) -> Self {
+impl<S> FromScratch<S> {
+    pub fn new(capacities: Vec<BitRate>, solver: S) -> Self {
         Self { solver, capacities, demands: Vec::new() }
     }
 }
 
-impl SharingRule for FromScratch {
+impl<S: Fn(&[BitRate], &[&Demand]) -> Vec<BitRate>> SharingRule for FromScratch<S> {
     fn join(&mut self, flow: Slot, demand: Demand) {
         *entry(&mut self.demands, flow.index()) = Some(demand);
     }

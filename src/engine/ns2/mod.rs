@@ -4,10 +4,10 @@ pub(crate) mod recording;
 pub(crate) mod script;
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::process::Job;
+use super::process::{Job, STDOUT, first_line};
 use super::{Engine, flow_list};
 use crate::error::{Error, Result};
 use crate::input::{self, text::Text};
@@ -53,12 +53,12 @@ impl Ns2 {
         let mut job = Job::new("ns2")?;
         // A file, because a script on standard input exits with 0 after an error.
         command.arg(job.write("scenario.tcl", script::generate(scenario, false).as_bytes())?);
-        let printed = job.run(command, |line| {
+        job.run(command, None, |line| {
             let percent =
                 line.strip_prefix("progress ").and_then(|rest| rest.strip_suffix('%')?.parse::<f64>().ok());
-            percent.inspect(|percent| progress.set(percent / 100.0)).is_some()
+            percent.inspect(|percent| progress.set(percent / 100.0));
         })?;
-        read_output(scenario, printed).map_err(|cause| job.fail(cause))
+        read_output(scenario, &job.path(STDOUT)).map_err(|cause| job.fail(cause))
     }
 }
 
@@ -80,35 +80,15 @@ impl Engine for Ns2 {
     }
 }
 
-fn read_output(scenario: &Scenario, printed: Vec<u8>) -> Result<(Records, String), String> {
-    let unreadable = |error: Error| error.to_string().lines().next().unwrap_or_default().to_owned();
-    let text = Text::decode("its output", printed).map_err(unreadable)?;
+fn read_output(scenario: &Scenario, printed: &Path) -> Result<(Records, String), String> {
+    let text = Text::read(printed).map_err(first_line)?;
     let last_line = text.content.lines().next_back().unwrap_or_default();
     let version = last_line.strip_prefix(END_MARKER).ok_or("it stopped before the end of its records")?;
     // An error inside an event is printed, and the run may go on without that event.
     if !text.content.starts_with("flow,") {
-        let first_line = text.content.lines().next().unwrap_or_default();
-        return Err(format!("it printed something other than records: {}", first_line.escape_debug()));
+        let printed = text.content.lines().next().unwrap_or_default();
+        return Err(format!("it printed something other than records: {}", printed.escape_debug()));
     }
-    let reported = input::records::read(&text).map_err(unreadable)?;
-    Ok((adopt(scenario, &reported)?, version.to_owned()))
-}
-
-/// Takes the finishes and losses from `reported`, which must hold exactly the scenario's flows.
-fn adopt(scenario: &Scenario, reported: &Records) -> Result<Records, String> {
-    let (flows, rows) = (scenario.flows(), reported.rows());
-    if rows.len() != flows.len() {
-        return Err(format!("it gave {} rows for {} flows", rows.len(), flows.len()));
-    }
-    let records = flows.iter().map(|flow| {
-        let found = rows.binary_search_by_key(&flow.id, |row| row.flow);
-        let row = &rows[found.map_err(|_| format!("it gave no row for flow {}", flow.id))?];
-        match row.finish() {
-            Some(finish) if finish <= flow.start => {
-                Err(format!("flow {} finished before its start", flow.id))
-            }
-            finish => Ok(flow.record(finish, row.tcp)),
-        }
-    });
-    Ok(flow_list::into_records(scenario, records.collect::<Result<_, _>>()?))
+    let reported = input::records::read(&text).map_err(first_line)?;
+    Ok((flow_list::adopt(scenario, &reported)?, version.to_owned()))
 }

@@ -5,7 +5,8 @@ use std::time::Duration;
 use include_dir::{Dir, include_dir};
 use serde::{Deserialize, Serialize};
 
-use super::{Ns2, adopt};
+use super::Ns2;
+use crate::engine::flow_list::adopt;
 use crate::error::{Error, Result};
 use crate::input::{self, text::Text};
 use crate::output::{OutputFolder, in_memory};

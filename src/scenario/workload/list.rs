@@ -1,40 +1,121 @@
-//! Flows from a table, in any order.
+//! Flows from a table, in any order: our own, HPCC's `flow.txt`, or a floodns or basic-sim schedule.
 
 use rustc_hash::FxHashMap;
 
 use super::{Context, Workload};
 use crate::error::{Problem, Result, quoted};
+use crate::input::limits::room_for;
 use crate::input::records::{node_name, refuse_repeats};
 use crate::input::settings::Section;
-use crate::input::table::{Table, required};
+use crate::input::table::{Column, Table, required};
+use crate::input::text::Text;
 use crate::scenario::{Flow, limits};
 use crate::units::{BitRate, Bytes, FlowId, Instant, NodeId, RequestId};
 
 const COLUMNS: [&str; 5] = ["flow", "src", "dst", "bytes", "start_s"];
 
+#[derive(Clone, Copy)]
+enum Format {
+    Flows,
+    Hpcc,
+    Schedule,
+}
+
+impl Format {
+    /// Five bare numbers could be in seconds or in nanoseconds, so a schedule must show all seven cells.
+    fn of(text: &Text) -> Self {
+        let mut lines = text.content.lines().map(str::trim).filter(|line| !line.is_empty());
+        let (first, second) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
+        let is_whole = |cell: &str| cell.trim().parse::<u64>().is_ok();
+        let cells: Vec<&str> = first.split([',', ';', '\t']).take(8).collect();
+        if is_whole(first) && second.split_whitespace().next().is_some_and(is_whole) {
+            Self::Hpcc
+        } else if cells.len() == 7 && cells[..5].iter().all(|cell| is_whole(cell)) {
+            Self::Schedule
+        } else {
+            Self::Flows
+        }
+    }
+}
+
+struct Layout<'a> {
+    table: Table<'a>,
+    /// Those of [`COLUMNS`]. Without an id, flows count from 0.
+    columns: [Column; 5],
+    /// Request, floor and warm-up.
+    extras: [Column; 3],
+    starts_in_nanoseconds: bool,
+    /// How many rows the file says that it has.
+    stated_rows: Option<usize>,
+}
+
+impl<'a> Layout<'a> {
+    fn of(text: &'a Text, format: Format) -> Result<Self> {
+        let plain = |table, columns| Self {
+            table,
+            columns,
+            extras: [Column::ABSENT; 3],
+            starts_in_nanoseconds: false,
+            stated_rows: None,
+        };
+        Ok(match format {
+            Format::Flows => {
+                let table = Table::open(text, &COLUMNS, &COLUMNS.join(","))?;
+                let [id, src, dst, bytes, start] = COLUMNS.map(|name| table.column(name));
+                let extras = [
+                    table.column_with_default("request")?,
+                    table.column("min_bps")?,
+                    table.column_with_default("warm_up")?,
+                ];
+                Self { extras, ..plain(table, [id?, src?, dst?, bytes?, start?]) }
+            }
+            Format::Schedule => {
+                let table =
+                    Table::without_header(text, 5..=usize::MAX, "id,from,to,bytes,start_ns,extra,meta")?;
+                Self { starts_in_nanoseconds: true, ..plain(table, [0, 1, 2, 3, 4].map(Column::at)) }
+            }
+            Format::Hpcc => {
+                let (table, count) = Table::counted(text, 6, "src dst group dport bytes start_s")?;
+                let [src, dst, bytes, start] = [0, 1, 4, 5].map(Column::at);
+                Self { stated_rows: Some(count), ..plain(table, [Column::ABSENT, src, dst, bytes, start]) }
+            }
+        })
+    }
+}
+
 pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
-    let text = context.files.open(section.allow(&["kind", "flows"])?.require("flows", "\"flows.csv\"")?)?;
-    let table = Table::open(&text, &COLUMNS, &COLUMNS.join(","))?;
-    let [id, src, dst, bytes, start] = COLUMNS.map(|name| table.column(name));
-    let (id, src, dst, bytes, start) = (id?, src?, dst?, bytes?, start?);
-    let request = table.column_with_default("request")?;
-    let (min_rate, warm_up) = (table.column("min_bps")?, table.column_with_default("warm_up")?);
-    let count = limits::flow_count(table.most_rows(), 1).map_err(|problem| table.header_error(problem))?;
+    let text = context
+        .files
+        .open(section.allow(&["kind", "flows", "format"])?.require("flows", "\"flows.csv\"")?)?;
+    let formats = [
+        ("flows", Format::Flows),
+        ("hpcc", Format::Hpcc),
+        ("floodns", Format::Schedule),
+        ("basic-sim", Format::Schedule),
+    ];
+    let format = section.or("format", Format::of(&text), |value| value.choice(&formats))?;
+    let Layout { table, columns, extras, starts_in_nanoseconds, stated_rows } = Layout::of(&text, format)?;
+    let ([id, src, dst, bytes, start], [request, min_rate, warm_up]) = (columns, extras);
+    let room = limits::flow_count(table.most_rows(), 1)
+        .and_then(|count| Ok((room_for::<Flow>(count)?, room_for(count)?)));
+    let (mut flows, mut positions) = room.map_err(|problem| table.header_error(problem))?;
     let network = context.network;
     let hosts: FxHashMap<&str, NodeId> =
         network.hosts().iter().map(|&host| (network.name(host), host)).collect();
-    let (mut flows, mut positions) = (Vec::with_capacity(count), Vec::with_capacity(count));
     table.for_each_row(|row| {
         let host = |column, name| {
             let cell = required(row.text(column), name)?;
             hosts.get(node_name(cell)).copied().ok_or_else(|| unknown_host(cell, context).about(name))
         };
         let flow = Flow {
-            id: FlowId(required(row.whole(id, "flow")?, "flow")?),
+            id: FlowId(if id.is_present() { row.required_whole(id, "flow")? } else { flows.len() as u64 }),
             src: host(src, "src")?,
             dst: host(dst, "dst")?,
-            bytes: Bytes(required(row.whole(bytes, "bytes")?, "bytes")?),
-            start: Instant(required(row.real(start, "start_s")?, "start_s")?),
+            bytes: Bytes(row.required_whole(bytes, "bytes")?),
+            start: Instant(match starts_in_nanoseconds {
+                true => row.nanoseconds(start, "start_ns")?.0,
+                false => required(row.real(start, "start_s")?, "start_s")?,
+            }),
             request: row.whole(request, "request")?.map(RequestId),
             min_rate: BitRate(row.real(min_rate, "min_bps")?.unwrap_or(0.0)),
             warm_up: row.flag(warm_up, "warm_up")?,
@@ -47,6 +128,10 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
         positions.push(row.position());
         Ok(())
     })?;
+    if let Some(stated) = stated_rows.filter(|&stated| stated != flows.len()) {
+        let cause = format!("the file announces {stated} flows, but lists {}", flows.len());
+        return Err(table.header_error(Problem::new(cause, "correct the count, or add the missing rows")));
+    }
     if flows.is_empty() {
         return Err(table.header_error(Problem::new("the list of flows is empty", "add a row for each flow")));
     }

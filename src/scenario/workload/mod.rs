@@ -1,5 +1,6 @@
 //! The `[workload]` table: each kind is a file that turns its keys into flows.
 
+mod cdf;
 mod download;
 mod list;
 mod overlay;
@@ -17,6 +18,7 @@ use super::file::Files;
 use super::random::{Purpose, stream};
 use super::{Flow, Network, TcpSettings, limits};
 use crate::error::Result;
+use crate::input::limits::room_for;
 use crate::input::quantity::Fraction;
 use crate::input::settings::{Section, Value};
 use crate::units::{Bytes, FlowId, Instant, NodeId, Seconds, Seed};
@@ -65,10 +67,12 @@ struct Generator<'a> {
 
 impl<'a> Generator<'a> {
     fn new(section: Section<'a>, context: &'a Context<'a>, groups: usize, flows_each: usize) -> Result<Self> {
-        let count = limits::flow_count(groups, flows_each).map_err(|problem| section.error(problem))?;
+        let flows = limits::flow_count(groups, flows_each)
+            .and_then(room_for)
+            .map_err(|problem| section.error(problem))?;
         let [ends, starts, sizes] =
             [Purpose::Ends, Purpose::Starts, Purpose::Sizes].map(|purpose| stream(context.seed, purpose));
-        Ok(Self { section, context, ends, starts, sizes, flows: Vec::with_capacity(count) })
+        Ok(Self { section, context, ends, starts, sizes, flows })
     }
 
     fn any_of(&mut self, hosts: &[NodeId]) -> NodeId {

@@ -19,7 +19,7 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
     let hosts = context.network.hosts();
     let count = section.require("flows_per_host", "10")?;
     let flows_each = count.count(MAX_FLOWS)?;
-    let sizes = Sizes::read(section.require("size", "\"4MiB\"")?, context.tcp)?;
+    let sizes = Sizes::read(section.require("size", "\"4MiB\"")?, context)?;
     let choices = [("random", Targets::Random), ("ring", Targets::Ring)];
     let targets = section.or("targets", Targets::Random, |value| value.choice(&choices))?;
     if targets == Targets::Ring && flows_each >= hosts.len() {

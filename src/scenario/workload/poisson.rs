@@ -12,7 +12,7 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
     section.allow(&["kind", "flows", "rate", "load", "size", "senders", "warm_up"])?;
     let count = section.require("flows", "1000")?.count(MAX_FLOWS)?;
     let warm_up = read_warm_up(section)?;
-    let sizes = Sizes::read(section.require("size", "\"100kB\"")?, context.tcp)?;
+    let sizes = Sizes::read(section.require("size", "\"100kB\"")?, context)?;
     let (network, hosts) = (context.network, context.network.hosts());
     let (senders, receivers) =
         section.or("senders", (hosts, hosts), |value| Ok(hosts.split_at(value.count(hosts.len() - 1)?)))?;

@@ -10,7 +10,7 @@ use crate::units::{Instant, Seconds};
 pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
     section.allow(&["kind", "flows", "size", "start_within"])?;
     let count = section.require("flows", "1000")?.count(MAX_FLOWS)?;
-    let sizes = Sizes::read(section.require("size", "\"200kB\"")?, context.tcp)?;
+    let sizes = Sizes::read(section.require("size", "\"200kB\"")?, context)?;
     let spread = section.or("start_within", Seconds(0.0), |value| value.checked(limits::time))?;
 
     let hosts = context.network.hosts();

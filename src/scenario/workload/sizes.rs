@@ -4,10 +4,12 @@ use libm::{exp, expm1, log, pow};
 use rand::{Rng, RngExt};
 use rand_distr::{Exp1, StandardNormal};
 
+use super::Context;
+use super::cdf::Cdf;
 use crate::error::Result;
 use crate::input::quantity::Fraction;
 use crate::input::settings::{Section, Value};
-use crate::scenario::{TcpSettings, limits};
+use crate::scenario::limits;
 use crate::units::Bytes;
 
 #[derive(Clone, Debug)]
@@ -17,17 +19,23 @@ pub(super) enum Sizes {
     Exponential { mean: f64 },
     LogNormal { mean: f64, sigma: f64 },
     BoundedPareto { min: f64, max: f64, shape: f64 },
+    Measured(Cdf),
 }
 
 /// The table that describes a distribution.
 struct Keys<'a> {
     section: Section<'a>,
-    tcp: &'a TcpSettings,
+    context: &'a Context<'a>,
 }
 
 type Reader = fn(&Keys) -> Result<Sizes>;
 
-const KINDS: [(&str, &[&str], Reader); 4] = [
+const KINDS: [(&str, &[&str], Reader); 5] = [
+    ("cdf", &["kind", "file", "unit"], |keys| {
+        let text = keys.context.files.open(keys.section.require("file", "\"sizes.txt\"")?)?;
+        let unit = keys.section.get("unit").map(|_| keys.size("unit")).transpose()?;
+        Cdf::read(&text, unit, keys.context.tcp.segment).map(Sizes::Measured)
+    }),
     ("uniform", &["kind", "min", "max"], |keys| keys.bounds().map(|(min, max)| Sizes::Uniform { min, max })),
     ("exponential", &["kind", "mean"], |keys| Ok(Sizes::Exponential { mean: keys.size("mean")?.0 as f64 })),
     ("log-normal", &["kind", "mean", "sigma"], |keys| {
@@ -41,7 +49,7 @@ const KINDS: [(&str, &[&str], Reader); 4] = [
 
 impl Keys<'_> {
     fn size(&self, key: &str) -> Result<Bytes> {
-        self.section.require(key, "\"100kB\"")?.checked(|size| limits::size(size, self.tcp))
+        self.section.require(key, "\"100kB\"")?.checked(|size| limits::size(size, self.context.tcp))
     }
 
     fn bounds(&self) -> Result<(Bytes, Bytes)> {
@@ -62,20 +70,21 @@ impl Keys<'_> {
 
 impl Sizes {
     /// Reads a size, or a table that describes a distribution.
-    pub fn read(value: Value, tcp: &TcpSettings) -> Result<Self> {
+    pub fn read(value: Value, context: &Context) -> Result<Self> {
         if !value.is_section() {
-            return value.checked(|size| limits::size(size, tcp)).map(Self::Fixed);
+            return value.checked(|size| limits::size(size, context.tcp)).map(Self::Fixed);
         }
         let section = value.section()?;
         let kinds = KINDS.map(|(name, keys, read)| (name, (keys, read)));
         let (keys, read) = section.require("kind", "\"exponential\"")?.choice(&kinds)?;
-        read(&Keys { section: section.allow(keys)?, tcp })
+        read(&Keys { section: section.allow(keys)?, context })
     }
 
     /// The mean, in bytes.
     pub fn mean(&self) -> f64 {
         match *self {
             Self::Fixed(size) => size.0 as f64,
+            Self::Measured(ref cdf) => cdf.mean(),
             Self::Uniform { min, max } => (min.0 + max.0) as f64 / 2.0,
             Self::Exponential { mean } | Self::LogNormal { mean, .. } => mean,
             Self::BoundedPareto { min, max, shape } => {
@@ -90,6 +99,7 @@ impl Sizes {
     pub fn draw(&self, random: &mut impl Rng) -> Bytes {
         let size = match *self {
             Self::Fixed(size) => return size,
+            Self::Measured(ref cdf) => cdf.quantile(random.random()),
             Self::Uniform { min, max } => return Bytes(random.random_range(min.0..=max.0)),
             Self::Exponential { mean } => mean * random.sample::<f64, _>(Exp1),
             Self::LogNormal { mean, sigma } => {

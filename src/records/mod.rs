@@ -1,8 +1,12 @@
 //! Flow records: what every engine gives, and all that comparison needs.
 
+mod origin;
+
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
+
+pub(crate) use origin::{FinishEvent, Ids, Origin};
 
 use crate::error::Result;
 use crate::input::{self, text::Text};
@@ -24,6 +28,12 @@ pub enum Outcome {
     Unfinished,
     /// The network refused to admit it.
     Rejected,
+}
+
+impl Outcome {
+    pub(crate) fn finished(start: Instant, at: Instant) -> Self {
+        Self::Finished { fct: at - start, at: Some(at) }
+    }
 }
 
 /// What loss cost one TCP sender.
@@ -59,6 +69,18 @@ pub struct Record {
 }
 
 impl Record {
+    pub(crate) fn new(flow: FlowId, outcome: Outcome) -> Self {
+        Self { flow, ends: None, bytes: None, start: None, outcome, request: None, warm_up: false, tcp: None }
+    }
+
+    /// A flow that took `fct`, or did not finish.
+    pub(crate) fn lasting(flow: FlowId, start: Option<Instant>, fct: Option<Seconds>) -> Self {
+        Self {
+            start,
+            ..Self::new(flow, fct.map_or(Outcome::Unfinished, |fct| Outcome::Finished { fct, at: None }))
+        }
+    }
+
     /// The completion time, if the flow finished.
     pub fn fct(&self) -> Option<Seconds> {
         match self.outcome {
@@ -81,13 +103,32 @@ impl Record {
 pub struct Records {
     node_names: Arc<[String]>,
     rows: Vec<Record>,
+    origin: Origin,
 }
 
 impl Records {
     /// The rows must have distinct flow ids.
     pub(crate) fn new(node_names: impl Into<Arc<[String]>>, mut rows: Vec<Record>) -> Self {
         rows.sort_unstable_by_key(|record| record.flow);
-        Self { node_names: node_names.into(), rows }
+        Self { node_names: node_names.into(), rows, origin: Origin::default() }
+    }
+
+    pub(crate) fn with_origin(self, origin: Origin) -> Self {
+        Self { origin, ..self }
+    }
+
+    /// Other rows about the same nodes.
+    pub(crate) fn with_rows(&self, rows: Vec<Record>) -> Self {
+        Self::new(self.node_names.clone(), rows).with_origin(self.origin)
+    }
+
+    pub(crate) fn origin(&self) -> Origin {
+        self.origin
+    }
+
+    /// When these records end a flow, if that is known. Counts of losses show a packet-level run.
+    pub(crate) fn finish_event(&self) -> Option<FinishEvent> {
+        self.origin.finish_event.or(self.rows.first()?.tcp.map(|_| FinishEvent::LastAck))
     }
 
     /// Reads a table with `flow` and either `fct_s`, or `start_s` and `finish_s`.
@@ -121,6 +162,8 @@ impl Records {
         for (_, name) in optional.iter().filter(|(present, _)| *present) {
             csv.text(name);
         }
+        let origin = self.origin.cells();
+        origin.iter().for_each(|(name, _)| _ = csv.text(name));
         csv.end_row()?;
         for record in &self.rows {
             let (src, dst) =
@@ -142,6 +185,7 @@ impl Records {
                 csv.whole(record.tcp.map(|tcp| tcp.retransmits.into()));
                 csv.whole(record.tcp.map(|tcp| tcp.timeouts.into()));
             }
+            origin.iter().for_each(|(_, cell)| _ = csv.text(cell));
             csv.end_row()?;
         }
         csv.finish()

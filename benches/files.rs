@@ -1,0 +1,73 @@
+//! Reading traces beside `grep`, and how `compare` grows with the rows.
+
+#[allow(dead_code, reason = "this benchmark runs no engine")]
+mod support;
+
+use std::fs::{self, File};
+use std::io::{BufWriter, Write};
+use std::process::Command;
+
+use support::{FLOWTRUTH, Generated, wanted};
+
+fn main() {
+    let scenario = "network.hosts = [{ count = 100, up = '10Mbps', down = '10Mbps' }]
+                    workload = { kind = 'overlay', flows_per_host = 10, size = '1MiB' }";
+    let files = Generated::new(scenario, &[]);
+    if wanted("trace") {
+        for words in
+            [&[FLOWTRUTH, "generate", "source/s.toml", "--trace", "--out", "."][..], &["ns", "scenario.tcl"]]
+        {
+            assert!(
+                Command::new(words[0])
+                    .args(&words[1..])
+                    .current_dir(files.path("."))
+                    .output()
+                    .unwrap()
+                    .status
+                    .success()
+            );
+        }
+        let megabytes = fs::metadata(files.path("scenario.tr")).unwrap().len() as f64 / 1e6;
+        let ours = files.program("import", &[FLOWTRUTH, "import", "scenario.tr"]);
+        let grep = files.program("grep", &["grep", "-c", "^r .* ack ", "scenario.tr"]);
+        let (speed, ratio) = (megabytes / ours.seconds, ours.seconds / grep.seconds);
+        println!(
+            "A trace of {megabytes:.0} MB: {speed:.0} MB/s in {:.0} MB, {ratio:.1} times the time of grep\n",
+            ours.megabytes
+        );
+    }
+    if wanted("compare") {
+        println!(
+            "| Flows | Time | For each flow, against 1,000,000 | Memory | Page |\n|--:|--:|--:|--:|--:|"
+        );
+        let mut first = None;
+        for flows in [1_000_000, 5_000_000] {
+            write_records(&files, "truth.csv", flows, 9973);
+            write_records(&files, "model.csv", flows, 7919);
+            let run = files
+                .program("compare", &[FLOWTRUTH, "compare", "truth.csv", "model.csv", "--out", "report"]);
+            let (each, page) =
+                (run.seconds / flows as f64, fs::metadata(files.path("report/report.html")).unwrap().len());
+            let growth = each / *first.get_or_insert(each);
+            println!(
+                "| {flows} | {:.1} s | {growth:.2} | {:.0} MB | {:.2} MB |",
+                run.seconds,
+                run.megabytes,
+                page as f64 / 1e6
+            );
+        }
+    }
+}
+
+/// Rows in a scrambled order, with times that `prime` scatters over four decades.
+fn write_records(files: &Generated, name: &str, flows: u64, prime: u64) {
+    let mut out = BufWriter::new(File::create(files.path(name)).unwrap());
+    writeln!(out, "flow,src,dst,bytes,start_s,finish_s,fct_s,status").unwrap();
+    for flow in (0..flows).map(|row| row * prime % flows) {
+        let (start, fct) =
+            (flow as f64 / 1e3, 10f64.powf(4.0 * (flow * flow % prime) as f64 / prime as f64 - 2.0));
+        let (src, dst, bytes) = (flow % 1000, 1000 + flow % 997, 1000u64 << (flow % 16));
+        writeln!(out, "{flow},{src},{dst},{bytes},{start:.9},{:.9},{fct:.9},finished", start + fct).unwrap();
+    }
+    out.flush().unwrap();
+}

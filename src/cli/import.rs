@@ -1,0 +1,36 @@
+//! `flowtruth import`.
+
+use std::path::PathBuf;
+
+use clap::Args;
+
+use super::note;
+use super::options::{LayoutOptions, RecordsOption};
+use crate::error::Result;
+use crate::input::foreign;
+use crate::report::format::count;
+
+/// Turn another tool's trace or log into records
+#[derive(Args)]
+#[command(after_help = "Examples: flowtruth import out.tr.gz --out ns2.csv\n          \
+    flowtruth import log.txt --columns flow=id,bytes=size:kB,fct=duration:ms")]
+pub(super) struct Import {
+    /// An NS-2 trace, or the results of HPCC, ns-3's FlowMonitor, basic-sim, floodns or pFabric
+    file: PathBuf,
+
+    #[command(flatten)]
+    layout: LayoutOptions,
+
+    #[command(flatten)]
+    out: RecordsOption,
+}
+
+impl Import {
+    pub fn execute(self) -> Result<()> {
+        let out = self.out.check(std::slice::from_ref(&self.file))?;
+        let imported = foreign::import(&self.file, &self.layout.get())?;
+        note(&format!("Read {} as {}.", count(imported.records.rows().len(), "flow"), imported.format));
+        imported.notes.iter().for_each(|text| note(text));
+        out.write(&imported.records)
+    }
+}

@@ -1,0 +1,82 @@
+//! Telling a format by a file's first lines, and naming the look-alikes that hold no flow results.
+
+use super::Format;
+use crate::error::{Problem, Result};
+use crate::input::records;
+use crate::input::text::Text;
+
+const LINES: usize = 2000;
+const WIRED_ONLY: &str = "give a wired trace, as `$ns trace-all` writes it";
+
+pub(super) fn format(text: &Text) -> Result<Format> {
+    if records::has_header(text) {
+        return Ok(Format::Records);
+    }
+    if text.content.trim_start().starts_with('<') {
+        return Ok(Format::FlowMonitor);
+    }
+    let lines = || (1..).zip(text.content.lines().take(LINES)).filter(|(_, line)| !line.trim().is_empty());
+    let mut found = None;
+    for (number, line) in lines() {
+        let words: Vec<&str> = line.split_whitespace().take(64).collect();
+        if let Some(problem) = refusal(&words) {
+            return Err(problem.at(&text.name, number));
+        }
+        found = found.or_else(|| recognise(line, &words));
+    }
+    let (number, first) = lines().next().unwrap_or((1, ""));
+    let words: Vec<&str> = first.split_whitespace().take(64).collect();
+    let (cause, remedy) = match words.len() {
+        0 => ("the file is empty", "give a file of results"),
+        5 if words.iter().all(|word| is_number(word)) => (
+            "this may be a pFabric or PIAS log, but forks of those differ in their columns",
+            "if they are `packets fct_s timeouts src dst`, give `--format pfabric`; otherwise map them with `--columns`",
+        ),
+        _ => (
+            "the format is not recognised, and no header names `flow` with `fct_s`, or with `start_s` and `finish_s`",
+            "use those names, or say what the columns hold, as in `--columns flow=id,fct=duration:ms`",
+        ),
+    };
+    found.ok_or_else(|| Problem::new(cause, remedy).at(&text.name, number))
+}
+
+fn is_number(word: &str) -> bool {
+    word.parse::<f64>().is_ok()
+}
+
+fn recognise(line: &str, words: &[&str]) -> Option<Format> {
+    let is_address = |word: &&str| word.len() == 8 && word.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let cells: Vec<&str> =
+        line.split([',', ';', '\t']).map(|cell| cell.trim().trim_matches('"')).take(64).collect();
+    let cells =
+        if cells.len() > 12 && line.contains(';') { line.split(';').take(64).collect() } else { cells };
+    match (words, &cells[..]) {
+        (["+" | "-" | "r" | "d", time, ..], _) if words.len() >= 12 && is_number(time) => {
+            Some(Format::Ns2Trace)
+        }
+        _ if matches!(words.len(), 8 | 9) && words[words.len() - 8..][..2].iter().all(is_address) => {
+            Some(Format::Hpcc)
+        }
+        (_, [id, _, _, _, _, _, _, _, state, ..])
+            if is_number(id) && (*state == "YES" || state.starts_with("NO")) =>
+        {
+            Some(Format::BasicSim)
+        }
+        (_, [id, _, _, _, _, _, _, _, _, _, "T" | "F", ..]) if is_number(id) => Some(Format::Floodns),
+        _ => None,
+    }
+}
+
+/// What a line is, if it belongs to one of NS-2's other outputs.
+pub(super) fn refusal(words: &[&str]) -> Option<Problem> {
+    let is_node = |word: &&str| word.len() > 2 && word.starts_with('_') && word.ends_with('_');
+    let what = match words {
+        ["s" | "r" | "D" | "d" | "f", _, node, ..] if is_node(node) => "wireless trace",
+        [_, "-t", ..] if words.iter().any(|word| ["-Hs", "-Ni", "-Nl"].contains(word)) => "wireless trace",
+        ["M", time, _, place, ..] if is_number(time) && place.starts_with('(') => "wireless trace",
+        [_, "-t", "*", ..] | ["+" | "-" | "r" | "h" | "d", "-t", _, "-s", ..] => "NAM animation file",
+        [time, _, _, _, _, name, _, ..] if is_number(time) && name.ends_with('_') => "variable log",
+        _ => return None,
+    };
+    Some(Problem::new(format!("this is an NS-2 {what}, which is not supported"), WIRED_ONLY))
+}

@@ -1,0 +1,129 @@
+//! Seeded mutation fuzzing of every parser: any bytes give a result or a message, never a panic.
+
+use rand::rngs::ChaCha8Rng;
+use rand::seq::IndexedRandom;
+use rand::{RngExt, SeedableRng};
+
+use super::foreign::{Format, Layout, Mapping, import_text};
+use super::text::Text;
+use crate::output::in_memory;
+use crate::scenario::Scenario;
+
+const RESULTS: [&str; 6] = [
+    "flow,src,dst,bytes,start_s,finish_s,fct_s,status,request\n1,a,b,10,0.5,1.5,1,finished,1\n2,b,a,1.000,0,,,unfinished,\n",
+    include_str!("../../tests/data/trace.tr"),
+    include_str!("../../tests/data/flowmonitor.xml"),
+    "0b000001 0b000101 10000 100 1000 10 2000 1500\n0b000101 0b000001 10001 100 1 5 7 6\n",
+    "0,1,2,1000,5,25,20,1000,YES,\n1,2,1,1000,5,25,20,10,NO_ONGOING,x\n",
+    "0,1,2,8000.0,8000.0,0,5,25,20,400.0,T,\n",
+];
+const SCENARIO: [(&str, &str); 4] = [
+    ("nodes.csv", "node;up_bps;down_bps;delay_s\n0;1E6;2.000.000;0,002\n1;1e6;1e6;\n"),
+    ("flows.csv", "flow,src,dst,bytes,start_s,request,min_bps\n1,0,1,1000,0,1,\n2,1,0,5,0.5,,10\n"),
+    ("flow.txt", "2\n0 1 3 100 1000 0.5\n1 0 3 100 10 1\n"),
+    ("cdf.txt", "0 0\n10 0.5\n10 0.75\n1000 1\n"),
+];
+const WORKLOADS: [&str; 5] = [
+    "kind = 'list'\nflows = 'flows.csv'",
+    "kind = 'list'\nflows = 'flow.txt'",
+    "kind = 'poisson'\nflows = 3\nload = '50%'\nsize = { kind = 'cdf', file = 'cdf.txt', unit = '1kB' }",
+    "kind = 'overlay'\nflows_per_host = 1\nsize = { kind = 'pareto', min = '1kB', max = '1MiB', shape = 1.5 }",
+    "kind = 'download'\nrequests = 2\nfragments = 1\ninterval = '2 ms'\nfragment_size = '1kB'",
+];
+const TOKENS: [&str; 24] = [
+    ",",
+    ";",
+    "\t",
+    " ",
+    "\n",
+    "\r",
+    "\"",
+    "'",
+    "-",
+    ".",
+    "e",
+    "é",
+    "\u{feff}",
+    "0",
+    "-1",
+    "1e308",
+    "1e-320",
+    "NaN",
+    "18446744073709551615",
+    "<",
+    ">",
+    "#",
+    "=",
+    "{",
+];
+
+fn mutated(text: &str, random: &mut ChaCha8Rng) -> Vec<u8> {
+    let mut bytes = text.as_bytes().to_vec();
+    for _ in 0..random.random_range(1..=3) {
+        let from = random.random_range(0..=bytes.len());
+        let to = bytes.len().min(from + *[0, 1, 1, 4, 40, 4000].choose(random).unwrap());
+        let replacement = match random.random_range(0..6) {
+            0 => Vec::new(),
+            1 => vec![random.random()],
+            2 => bytes[from..to].repeat(2),
+            _ => TOKENS.choose(random).unwrap().as_bytes().to_vec(),
+        };
+        bytes.splice(from..to, replacement);
+    }
+    bytes
+}
+
+/// `FLOWTRUTH_SEEDS=1000000` runs more.
+fn seeds(default: u64) -> impl Iterator<Item = ChaCha8Rng> {
+    (0..std::env::var("FLOWTRUTH_SEEDS").map_or(default, |count| count.parse().unwrap()))
+        .map(ChaCha8Rng::seed_from_u64)
+}
+
+#[test]
+fn whatever_is_imported_can_be_written_and_read_back() {
+    let mut accepted = 0;
+    for mut random in seeds(6000) {
+        let bytes = mutated(RESULTS.choose(&mut random).unwrap(), &mut random);
+        let columns = mutated("flow=1,bytes=5:kB,start=6:ns,fct=7:1.5ms", &mut random);
+        let layout = match (random.random_range(0..4), Mapping::parse(&String::from_utf8_lossy(&columns))) {
+            (0, _) => Layout::Format(Format::NAMES.choose(&mut random).unwrap().1),
+            (1, Ok(mapping)) => Layout::Columns(mapping),
+            _ => Layout::ByContent,
+        };
+        let Ok(imported) = Text::decode("f", bytes.clone()).and_then(|text| import_text(&text, &layout))
+        else {
+            continue;
+        };
+        let written = Text::decode("written", in_memory(|out| imported.records.write_csv(out))).unwrap();
+        let again = super::records::read(&written)
+            .unwrap_or_else(|error| panic!("{error}\n{}", String::from_utf8_lossy(&bytes)));
+        assert!(
+            again.rows().iter().map(|row| row.fct()).eq(imported.records.rows().iter().map(|row| row.fct()))
+        );
+        accepted += 1;
+    }
+    assert!(accepted > 500, "only {accepted} files were accepted");
+}
+
+#[test]
+fn any_scenario_is_refused_or_exported_faithfully() {
+    let (folder, mut accepted) = (tempfile::tempdir().unwrap(), 0);
+    let write = |name: &str, content: &[u8]| std::fs::write(folder.path().join(name), content).unwrap();
+    for mut random in seeds(1000) {
+        let toml = format!(
+            "stop_at = '9s'\n[network]\nnodes = 'nodes.csv'\n[workload]\n{}",
+            WORKLOADS.choose(&mut random).unwrap()
+        );
+        let files = [&SCENARIO[..], &[("s.toml", &toml)]].concat();
+        let victim = random.random_range(0..files.len());
+        for (index, (name, content)) in files.into_iter().enumerate() {
+            write(name, &if index == victim { mutated(content, &mut random) } else { content.into() });
+        }
+        let Ok(scenario) = Scenario::load(folder.path().join("s.toml")) else { continue };
+        scenario.files().iter().for_each(|(name, content)| write(name, content));
+        let again = Scenario::load(folder.path().join("scenario.toml")).unwrap();
+        assert!(again.has_same_workload(&scenario), "{scenario:?}\n{again:?}");
+        accepted += 1;
+    }
+    assert!(accepted > 250, "only {accepted} scenarios were accepted");
+}

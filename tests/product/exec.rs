@@ -1,0 +1,100 @@
+//! A user's own simulator. The mocks are shell scripts.
+#![cfg(unix)]
+
+use flowtruth::engine::{Engine, FluidModel};
+use flowtruth::{Progress, Scenario};
+
+use crate::support::*;
+
+/// Two flows that `maxmin` ends at 1.2 and 2.2 s.
+fn desk(script: &str) -> Desk {
+    let desk = Desk::new();
+    desk.list(&star(4, "10Mbps"), "1,0,1,1460000,0\n2,2,3,1460000,1").write("my sim.sh", script);
+    desk
+}
+
+const EXEC: &str = "--exec mine='sh \"my sim.sh\" {out} --flows={flows}'";
+
+#[test]
+fn a_simulator_is_judged_and_logged_even_where_paths_have_spaces() {
+    let desk = desk(
+        "test -f \"${2#--flows=}\" && echo working && printf 'flow,finish_s\\n2,2.2\\n1,1.8\\n' > \"$1\"",
+    );
+    desk.write("my tmp/keep", "");
+    let mut command = desk.command(&format!("validate s.toml --truth maxmin {EXEC} --out out"));
+    Ran::of(command.env("TMPDIR", desk.path("my tmp"))).ok();
+    let models = &desk.json("out/summary.json")["models"];
+    assert!(models[0]["name"] == "mine" && models[1].is_null());
+    assert_close(&[models[0]["mean_error"].as_f64().unwrap()], &[0.25], 1e-12);
+    assert_eq!(desk.read("out/runs/mine.log"), "working\n");
+
+    desk.run(&format!("validate s.toml --truth mine --model maxmin {EXEC} --out out")).ok();
+    assert_close(
+        &[desk.json("out/summary.json")["models"][0]["mean_error"].as_f64().unwrap()],
+        &[-1.0 / 6.0],
+        1e-12,
+    );
+    desk.run(&format!("run s.toml --engine mine {EXEC} --out 'my sim.sh'")).fails(2, &["is an input"]);
+}
+
+#[test]
+fn without_out_what_it_prints_is_read_and_unfinished_is_believed() {
+    let desk =
+        desk("cat \"$1\" \"$2\" >&2; printf 'flow,finish_s,status\\n1,1.5,finished\\n2,,unfinished\\n'");
+    let ran = desk.run("run s.toml --engine mine --exec mine='sh \"my sim.sh\" {links} {routes}'");
+    assert!(ran.stderr.contains("hub,3,10000000,0.002,50\n") && ran.stderr.contains("3,2,1,hub,2\n"));
+    let records = rows(&ran.ok());
+    assert_eq!([&records[0]["fct_s"], &records[1]["status"]], ["1.500000000", "unfinished"]);
+}
+
+#[test]
+fn every_kind_of_failure_gives_status_3_and_no_statistics() {
+    let table = |rows: &str| format!("printf 'flow,finish_s\\n{rows}' > \"$1\"");
+    let cases = [
+        (format!("{}; exit 4", table("1,2\\n2,3")), "exit status: 4"),
+        ("kill -SEGV $$".to_owned(), "SIGSEGV"),
+        ("sleep 60".to_owned(), "timed out"),
+        ("true".to_owned(), "wrote nothing"),
+        (table("1,2"), "none for flow 2"),
+        (table("1,2\\n1,2\\n2,3"), "duplicate flow id 1"),
+        (table("1,2\\n2,3\\n3,4"), "flow 3 is not in the scenario"),
+        (table("1,2\\n2,0.5"), "does not finish after its start"),
+        (table("1,2\\n2,nan"), "not a finite number"),
+    ];
+    for (script, cause) in cases {
+        let desk = desk(&format!("echo last words >&2; {script}"));
+        let ran = desk.run(&format!("validate s.toml {EXEC} --timeout 2s --out out"));
+        ran.fails(3, &[cause, "last words", "repeat the run with: sh 'my sim.sh' "]);
+        assert!(!desk.path("out").exists());
+    }
+    desk("").run("validate s.toml --exec mine=./absent").fails(3, &["no program"]);
+}
+
+#[test]
+fn a_doubtful_command_is_refused() {
+    let cases = [
+        ("'sim {out}'", "no name"),
+        ("maxmin=sim", "built-in"),
+        ("../x=sim", "cannot name"),
+        ("'a=sim {flow}'", "`flows`"),
+        ("'a=sim > {out}'", "shell"),
+    ];
+    for (exec, cause) in cases {
+        Desk::new().run(&format!("validate tiny --exec {exec}")).fails(2, &[cause]);
+    }
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn the_python_example_is_minshare() {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/simulator.py");
+    let exec = format!("--exec mine='python3 \"{script}\" {{nodes}} {{flows}} {{out}}'");
+    Desk::new().run(&format!("validate short-flows --truth minshare {exec} --max-error 0.0001%")).ok();
+}
+
+#[test]
+fn a_rule_from_the_library_is_checked() {
+    let broken = FluidModel::new("broken", |_, _| Vec::new());
+    let error = broken.run(&Scenario::load("tiny").unwrap(), &Progress::hidden()).unwrap_err();
+    assert!(error.to_string().contains("unusable rates"));
+}
