@@ -10,3 +10,5 @@ pub(crate) mod records;
 pub(crate) mod settings;
 pub(crate) mod table;
 pub(crate) mod text;
+
+pub(crate) use number::is_whole_number;

@@ -73,6 +73,11 @@ pub(super) fn whole(cell: &str, file_mark: impl FnOnce() -> Option<Mark>) -> Res
     Err(Problem::new(format!("{} {fault}", quoted(cell)), "write a whole number in plain digits"))
 }
 
+/// Whether some reading of the cell is a whole number.
+pub(crate) fn is_whole_number(cell: &str) -> bool {
+    [Mark::Point, Mark::Comma].into_iter().any(|mark| whole(cell, || Some(mark)).is_ok())
+}
+
 /// The value of one unit in a cell's last digit: 0.01 for `1.25`, 10 for `1.25e3`.
 pub(super) fn last_digit(cell: &str) -> f64 {
     let (mantissa, exponent) = cell.split_once(['e', 'E']).unwrap_or((cell, "0"));

@@ -1,8 +1,10 @@
 //! Flow records read from a table made anywhere.
 
+use std::borrow::Cow;
 use std::path::Path;
 
 use rustc_hash::FxHashMap;
+use unicode_normalization::UnicodeNormalization;
 
 use super::limits::{MAX_FLOWS, room_for, too_many_flows};
 use super::table::{Column, Row, Table};
@@ -136,7 +138,7 @@ impl Builder {
     }
 
     pub fn node(&mut self, name: &str) -> NodeId {
-        let name = node_name(name);
+        let name = &*node_name(name);
         if let Some(&id) = self.ids.get(name) {
             return id;
         }
@@ -170,17 +172,19 @@ fn check(record: &Record) -> Result<(), Problem> {
     }
 }
 
-/// Tools that hold every column as a float write node 3 as `3.0`.
-pub(crate) fn node_name(cell: &str) -> &str {
+/// Tools that hold every column as a float write node 3 as `3.0`, and macOS parts a letter from
+/// its accent.
+pub(crate) fn node_name(cell: &str) -> Cow<'_, str> {
     match cell.split_once(['.', ',']) {
         Some((whole, zeros))
             if !whole.is_empty()
                 && whole.bytes().all(|b| b.is_ascii_digit())
                 && zeros.bytes().all(|b| b == b'0') =>
         {
-            whole
+            whole.into()
         }
-        _ => cell,
+        _ if cell.is_ascii() => cell.into(),
+        _ => cell.nfc().collect(),
     }
 }
 

@@ -106,7 +106,7 @@ impl<'a> Table<'a> {
                 < (*widths.start() - 1).clamp(1, 2)
         };
         let first = lines.find(|line| {
-            let is_skipped = !is_row(line) && (line.starts_with('#') || is_title(line));
+            let is_skipped = !is_row(line) && is_title(line);
             body += if is_skipped { line.len() } else { 0 };
             !is_skipped
         });
@@ -304,7 +304,10 @@ impl Row<'_> {
             let repeats_header = !self.table.header.is_empty()
                 && first.starts_with(char::is_alphabetic)
                 && self.cells.iter().zip(&self.table.header).all(|(cell, name)| comparable(cell) == *name);
-            let is_comment = self.table.header.is_empty() && first.starts_with('#');
+            // A spreadsheet's `#REF!` is followed by numbers, and is no comment.
+            let is_comment = self.table.header.is_empty()
+                && first.starts_with('#')
+                && !self.cells.iter().any(|cell| cell.parse::<f64>().is_ok());
             return Ok(!repeats_header && !is_comment);
         }
         if first.starts_with('#') {
@@ -370,6 +373,15 @@ impl Row<'_> {
     pub fn last_digit(&self, column: Column) -> f64 {
         self.text(column).map_or(0.0, number::last_digit)
     }
+}
+
+/// A line's trimmed cells, by the first delimiter that gives at least `least` of them.
+pub(crate) fn cells(line: &str, least: usize) -> Option<Vec<String>> {
+    let split = |delimiter| {
+        reader(line.get(..MAX_LINE_BYTES).unwrap_or(line), delimiter).into_records().flatten().next()
+    };
+    let cells = b";\t,".iter().copied().filter_map(split).find(|cells| cells.len() >= least)?;
+    Some(cells.iter().map(|cell| cell.trim().to_owned()).collect())
 }
 
 /// Insists on a cell's value.

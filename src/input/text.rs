@@ -149,6 +149,13 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
 /// A wrong guess can garble a name, never a number: all of these code pages extend ASCII.
 fn from_code_page(bytes: &[u8], first_odd_byte: usize) -> String {
     let end = bytes.len().min(first_odd_byte + SNIFFED_BYTES);
+    // Text that is mostly sound UTF-8 has a damaged byte, not another encoding.
+    let count = |weigh: fn(std::str::Utf8Chunk) -> usize| bytes.utf8_chunks().map(weigh).sum::<usize>();
+    if count(|chunk| chunk.valid().chars().filter(|c| !c.is_ascii()).count())
+        > count(|chunk| chunk.invalid().len())
+    {
+        return String::from_utf8_lossy(bytes).into_owned();
+    }
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     detector.feed(&bytes[first_odd_byte.saturating_sub(SNIFFED_BYTES)..end], end == bytes.len());
     detector.guess(None, Utf8Detection::Deny).decode(bytes).0.into_owned()

@@ -105,7 +105,7 @@ fn from_table(text: &Text, default_delay: Seconds) -> Result<Vec<StarHost>> {
     let delay = table.column_with_default("delay_s")?;
     let (mut hosts, mut seen) = (Vec::new(), FxHashSet::default());
     table.for_each_row(|row| {
-        let name = node_name(required(row.text(node), "node")?).to_owned();
+        let name = node_name(required(row.text(node), "node")?).into_owned();
         if name.contains(char::is_control) {
             let cause = format!("node: the name {} holds a line break or control character", quoted(&name));
             return Err(Problem::new(cause, "remove it, or close the quote that is open"));

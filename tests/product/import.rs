@@ -91,6 +91,14 @@ fn coarsely_printed_times_import_to_a_consistent_record() {
 }
 
 #[test]
+fn a_damaged_first_row_is_not_taken_for_a_title() {
+    for id in ["#REF!", "NaN", "x"] {
+        let log = format!("{id},3,4,900,0,20,20,900,YES,\n1,4,3,900,0,90,90,900,YES,\n");
+        Desk::new().write("file", log).run("import file").fails(2, &["file:1: "]);
+    }
+}
+
+#[test]
 fn no_column_and_no_unit_is_guessed() {
     let desk = Desk::new();
     assert_eq!(imported(&desk, "10 0.25 0 3 4\n", "--format pfabric"), ["0 3 4   0.25 finished"]);

@@ -2,8 +2,8 @@
 
 use super::Format;
 use crate::error::{Problem, Result};
-use crate::input::records;
 use crate::input::text::Text;
+use crate::input::{records, table};
 
 const LINES: usize = 2000;
 const WIRED_ONLY: &str = "give a wired trace, as `$ns trace-all` writes it";
@@ -46,10 +46,8 @@ fn is_number(word: &str) -> bool {
 
 fn recognise(line: &str, words: &[&str]) -> Option<Format> {
     let is_address = |word: &&str| word.len() == 8 && word.bytes().all(|byte| byte.is_ascii_hexdigit());
-    let cells: Vec<&str> =
-        line.split([',', ';', '\t']).map(|cell| cell.trim().trim_matches('"')).take(64).collect();
-    let cells =
-        if cells.len() > 12 && line.contains(';') { line.split(';').take(64).collect() } else { cells };
+    let cells = table::cells(line, 9).unwrap_or_default();
+    let cells: Vec<&str> = cells.iter().map(String::as_str).collect();
     match (words, &cells[..]) {
         (["+" | "-" | "r" | "d", time, ..], _) if words.len() >= 12 && is_number(time) => {
             Some(Format::Ns2Trace)

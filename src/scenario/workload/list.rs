@@ -4,10 +4,11 @@ use rustc_hash::FxHashMap;
 
 use super::{Context, Workload};
 use crate::error::{Problem, Result, quoted};
+use crate::input;
 use crate::input::limits::room_for;
 use crate::input::records::{node_name, refuse_repeats};
 use crate::input::settings::Section;
-use crate::input::table::{Column, Table, required};
+use crate::input::table::{self, Column, Table, required};
 use crate::input::text::Text;
 use crate::scenario::{Flow, limits};
 use crate::units::{BitRate, Bytes, FlowId, Instant, NodeId, RequestId};
@@ -27,10 +28,13 @@ impl Format {
         let mut lines = text.content.lines().map(str::trim).filter(|line| !line.is_empty());
         let (first, second) = (lines.next().unwrap_or_default(), lines.next().unwrap_or_default());
         let is_whole = |cell: &str| cell.trim().parse::<u64>().is_ok();
-        let cells: Vec<&str> = first.split([',', ';', '\t']).take(8).collect();
+        // A header, even a misspelt one, is as wide as a row, and so rules a schedule out.
+        let mut rows = text.content.lines().take(50).filter_map(|line| table::cells(line, 5));
+        let row = rows.find(|cells| !cells[1].is_empty()).unwrap_or_default();
+        let is_count = |cell: &String| input::is_whole_number(cell);
         if is_whole(first) && second.split_whitespace().next().is_some_and(is_whole) {
             Self::Hpcc
-        } else if cells.len() == 7 && cells[..5].iter().all(|cell| is_whole(cell)) {
+        } else if row.len() >= 7 && row[..5].iter().all(is_count) {
             Self::Schedule
         } else {
             Self::Flows
@@ -105,7 +109,7 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
     table.for_each_row(|row| {
         let host = |column, name| {
             let cell = required(row.text(column), name)?;
-            hosts.get(node_name(cell)).copied().ok_or_else(|| unknown_host(cell, context).about(name))
+            hosts.get(&*node_name(cell)).copied().ok_or_else(|| unknown_host(cell, context).about(name))
         };
         let flow = Flow {
             id: FlowId(if id.is_present() { row.required_whole(id, "flow")? } else { flows.len() as u64 }),
