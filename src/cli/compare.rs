@@ -8,7 +8,7 @@ use super::options::{LayoutOptions, ReportOptions, layout};
 use super::{Ending, own_command};
 use crate::compare::{Matching, Pairing, Unpaired};
 use crate::error::{Problem, Result, quoted};
-use crate::input::foreign::{self, Format, Layout, Mapping};
+use crate::input::foreign::{self, Format, Imported, Mapping};
 use crate::input::records::line_of;
 use crate::records::Records;
 use crate::report::{Findings, Judged, PairedBy, Source, Truth};
@@ -49,9 +49,15 @@ impl Compare {
         let inputs: Vec<PathBuf> = self.candidates.iter().chain([&self.truth]).cloned().collect();
         let folder = self.report.folder("compare", &inputs)?;
         let mut cautions = Vec::new();
-        let truth = read(&self.truth, &layout(self.truth_format, &self.truth_columns), &mut cautions)?;
+        let read_candidate = |path: &Path| foreign::import(path, &self.layout.get());
+        // Only the first candidate is read beside the truth, so that memory does not grow with their number.
+        let (truth, first) = rayon::join(
+            || foreign::import(&self.truth, &layout(self.truth_format, &self.truth_columns)),
+            || read_candidate(&self.candidates[0]),
+        );
+        let (truth, mut first) = (noted(truth?, &self.truth, &mut cautions), Some(first));
         let judge = |(path, name): (&PathBuf, &String)| {
-            let model = read(path, &self.layout.get(), &mut cautions)?;
+            let model = noted(first.take().unwrap_or_else(|| read_candidate(path))?, path, &mut cautions);
             judge(&truth, &model, path, name, &mut cautions)
         };
         let models = self.candidates.iter().zip(&names).map(judge).collect::<Result<_>>()?;
@@ -92,12 +98,11 @@ impl Compare {
     }
 }
 
-fn read(path: &Path, layout: &Layout, cautions: &mut Vec<String>) -> Result<Records> {
-    let imported = foreign::import(path, layout)?;
+fn noted(imported: Imported, path: &Path, cautions: &mut Vec<String>) -> Records {
     cautions.extend(
         imported.notes.iter().map(|note| format!("{} ({}): {note}", path.display(), imported.format)),
     );
-    Ok(imported.records)
+    imported.records
 }
 
 fn judge(

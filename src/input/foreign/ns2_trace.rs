@@ -88,6 +88,35 @@ fn words(line: &[u8]) -> impl Iterator<Item = &[u8]> {
     line.split(|&byte| byte <= b' ').filter(|word| !word.is_empty())
 }
 
+/// A line's first fields. Their lengths vary unpredictably, so they are found from a mask of the
+/// blanks, eight bytes at a time, and not by a branch for each byte.
+#[inline]
+fn fields(line: &[u8]) -> Option<[&[u8]; FIELDS]> {
+    const ONES: u64 = u64::MAX / 255;
+    let mut padded = [0; 128];
+    let length = line.len().min(padded.len() - 1);
+    padded[..length].copy_from_slice(&line[..length]);
+    let mut filled = 0u128;
+    for (index, chunk) in padded.as_chunks::<8>().0.iter().enumerate().take(length.div_ceil(8)) {
+        // Adding this carries into the top bit of each byte above a space; the product gathers those bits.
+        let tops = ((u64::from_le_bytes(*chunk) & (0x7f * ONES)) + 0x5f * ONES) >> 7 & ONES;
+        filled |= u128::from(tops.wrapping_mul(0x0102_0408_1020_4080) >> 56) << (8 * index);
+    }
+    let mut edges = filled ^ (filled << 1);
+    let mut next_edge = || {
+        let place = edges.trailing_zeros() as usize;
+        edges &= edges.wrapping_sub(1);
+        place
+    };
+    let mut fields = [&line[..0]; FIELDS];
+    for field in &mut fields {
+        let (start, end) = (next_edge(), next_edge());
+        // A field that reaches the end of the window may go on beyond it.
+        *field = line.get(start..end).filter(|_| end < padded.len() - 1)?;
+    }
+    Some(fields)
+}
+
 fn whole(word: &[u8]) -> Option<u64> {
     let digit = |number: u64, byte: &u8| byte.is_ascii_digit().then(|| 10 * number + u64::from(byte - b'0'));
     (1..19).contains(&word.len()).then(|| word.iter().try_fold(0, digit))?
@@ -122,11 +151,8 @@ impl Trace {
             }
             _ => return Err(malformed(line)),
         };
-        let (mut fields, mut found) = ([&line[..0]; FIELDS], words(line));
-        for field in &mut fields {
-            *field = found.next().ok_or_else(|| malformed(line))?;
-        }
-        let [event, time, from, to, kind, size, _, fid, src, dst, seq] = fields;
+        let [event, time, from, to, kind, size, _, fid, src, dst, seq] =
+            fields(line).ok_or_else(|| malformed(line))?;
         let at_node = whole(if is_arrival { to } else { from }).ok_or_else(|| malformed(line))?;
         let is_here =
             |address: &[u8]| address.split(|&byte| byte == b'.').next().and_then(whole) == Some(at_node);
