@@ -1,4 +1,4 @@
-//! Reading traces beside `grep`, and how `compare` grows with the rows.
+//! Reading traces beside `grep`, how `compare` grows with the rows, and setting up large graphs.
 
 #[allow(dead_code, reason = "this benchmark runs no engine")]
 mod support;
@@ -35,6 +35,34 @@ fn main() {
             "A trace of {megabytes:.0} MB: {speed:.0} MB/s in {:.0} MB, {ratio:.1} times the time of grep\n",
             ours.megabytes
         );
+    }
+    if wanted("graph") {
+        println!(
+            "| 10,000 nodes and 100,000 flows | `generate` | Memory | Against a star |\n|---|--:|--:|--:|"
+        );
+        let graph = |stub_routers, hosts| {
+            format!(
+                "kind = 'transit-stub', transit_domains = 10, transit_routers = 10, stub_domains = 3, \
+                     stub_routers = {stub_routers}, host_count = {hosts}, access = '10Mbps', core = '1Gbps'"
+            )
+        };
+        let star = "hosts = [{ count = 10000, up = '10Mbps', down = '10Mbps' }]".to_owned();
+        let mut first = None;
+        for (name, network) in
+            [("star", star), ("1,000 routers", graph(3, 9000)), ("7,000 routers", graph(23, 3000))]
+        {
+            let toml = format!(
+                "network = {{ {network} }}\nworkload = {{ kind = 'random-pairs', flows = 100000, size = '1MB' }}"
+            );
+            let run = Generated::new(&toml, &[])
+                .program("generate", &[FLOWTRUTH, "generate", "source/s.toml", "--out", "again"]);
+            println!(
+                "| {name} | {:.1} s | {:.0} MB | {:.1} |",
+                run.seconds,
+                run.megabytes,
+                run.seconds / *first.get_or_insert(run.seconds)
+            );
+        }
     }
     if wanted("compare") {
         println!(

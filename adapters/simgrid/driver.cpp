@@ -4,11 +4,14 @@
 //     c++ -O2 -std=c++17 driver.cpp -o simgrid-driver -lsimgrid
 //     ./simgrid-driver platform.xml flows.csv                 SimGrid's default model, or as --cfg says
 //     ./simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES]    plain max-min, as flowtruth's maxmin
+//     ./simgrid-driver links.csv flows.csv [SEGMENT_BYTES]    the same on a graph, with routes.csv beside it
 
 #include <simgrid/s4u.hpp>
 
 #include <cstdio>
+#include <filesystem>
 #include <fstream>
+#include <map>
 #include <sstream>
 #include <stdexcept>
 #include <string>
@@ -36,12 +39,35 @@ static std::vector<Row> read_table(const std::string& path, const std::string& h
   return rows;
 }
 
-// SimGrid moves whole bytes, so the headers are taken off the capacities, not added to the sizes.
-static void build_maxmin_star(const std::vector<Row>& nodes, double segment) {
+// Gives the part of each capacity that is left for payload. SimGrid moves whole bytes, so the
+// headers are taken off the capacities, not added to the sizes.
+static double use_plain_maxmin(double segment) {
   for (const char* setting : {"network/model:CM02", "network/crosstraffic:0", "network/TCP-gamma:0",
                               "maxmin/precision:1e-9", "surf/precision:1e-9"})
     sg::Engine::set_config(setting);
-  double payload_part = segment / (segment + HEADER_BYTES);
+  return segment / (segment + HEADER_BYTES);
+}
+
+static void build_graph(const std::vector<Row>& links, const std::vector<Row>& hops, double payload_part) {
+  using Pair = std::pair<std::string, std::string>;
+  sg::NetZone* zone = sg::create_full_zone("graph");
+  std::map<Pair, sg::Link*> wires;
+  for (const Row& link : links) {
+    std::string name = "link" + std::to_string(wires.size());
+    wires[{link.at(0), link.at(1)}] = zone->create_link(name, std::stod(link.at(2)) / 8 * payload_part)->set_latency(0)->seal();
+  }
+  std::map<Pair, std::vector<sg::LinkInRoute>> routes;
+  std::map<std::string, sg::Host*> hosts;
+  for (const Row& hop : hops) {
+    routes[{hop.at(0), hop.at(1)}].emplace_back(wires.at({hop.at(3), hop.at(4)}));
+    if (!hosts.count(hop[0])) hosts[hop[0]] = zone->create_host(hop[0], 1.0)->seal();
+  }
+  for (const auto& [pair, route] : routes)
+    zone->add_route(hosts.at(pair.first)->get_netpoint(), hosts.at(pair.second)->get_netpoint(), nullptr, nullptr, route, false);
+  zone->seal();
+}
+
+static void build_star(const std::vector<Row>& nodes, double payload_part) {
   sg::NetZone* zone = sg::create_star_zone("star");
   for (const Row& node : nodes) {
     auto* host = zone->create_host(node.at(0), 1.0)->seal()->get_netpoint();
@@ -83,16 +109,20 @@ static void run(sg::Engine& engine, const std::vector<Row>& flows) {
 int main(int argc, char** argv) {
   sg::Engine engine(&argc, argv);
   if (argc < 3) {
-    std::fputs("usage: simgrid-driver platform.xml|nodes.csv flows.csv [SEGMENT_BYTES]\n", stderr);
+    std::fputs("usage: simgrid-driver platform.xml|nodes.csv|links.csv flows.csv [SEGMENT_BYTES]\n", stderr);
     return 2;
   }
   xbt_log_control_set("root.thres:warning");
   try {
-    std::string network = argv[1];
-    if (network.size() > 4 && network.substr(network.size() - 4) == ".xml")
+    std::filesystem::path network = argv[1];
+    double segment = argc > 3 ? std::stod(argv[3]) : 1460;
+    if (network.extension() == ".xml")
       engine.load_platform(network);
+    else if (network.filename() == "links.csv")
+      build_graph(read_table(network, "from,to,bps"), read_table(network.parent_path() / "routes.csv", "src,dst,hop,from,to"),
+                  use_plain_maxmin(segment));
     else
-      build_maxmin_star(read_table(network, "node,up_bps,down_bps"), argc > 3 ? std::stod(argv[3]) : 1460);
+      build_star(read_table(network, "node,up_bps,down_bps"), use_plain_maxmin(segment));
     run(engine, read_table(argv[2], "flow,src,dst,bytes,start_s"));
   } catch (const std::exception& error) {
     std::fprintf(stderr, "error: %s\n", error.what());

@@ -19,7 +19,7 @@ pub(super) struct Generate {
     /// A scenario file, or a bundled scenario's name
     scenario: PathBuf,
 
-    /// The folder for scenario.tcl, nodes.csv, flows.csv and scenario.toml
+    /// The folder for scenario.tcl, scenario.toml, flows.csv, and nodes.csv or links.csv and routes.csv
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
 

@@ -89,7 +89,7 @@ impl External {
 
     fn prepare(&self, job: &Job, scenario: &Scenario) -> Result<Command> {
         let mut files = scenario.files();
-        if self.uses("links") || self.uses("routes") {
+        if scenario.network().is_star() && (self.uses("links") || self.uses("routes")) {
             files.extend(scenario.link_files());
         }
         if self.uses("platform") {
@@ -127,7 +127,11 @@ impl Engine for External {
         self.run_logged(scenario, progress).map(|(records, _)| records)
     }
 
-    fn check(&self, _scenario: &Scenario) -> Result<()> {
+    fn check(&self, scenario: &Scenario) -> Result<()> {
+        if self.uses("nodes") && !scenario.network().is_star() {
+            let cause = format!("`{}` reads {{nodes}}, which describes only a star", self.name);
+            return Err(Problem::new(cause, "make it read {links} and {routes}").into());
+        }
         which::which(&self.words[0]).map(drop).map_err(|_| {
             let remedy = "name a program on the PATH, or give a path such as ./sim to an executable file";
             Error::engine(&self.name, format!("there is no program {}", quoted(&self.words[0])), remedy)

@@ -38,9 +38,14 @@ pub trait Engine: Send + Sync {
     }
 
     /// An idle simulation of the scenario's network, for an application to drive. The scenario's
-    /// own flows are not started. Engines that run in another process give `None`.
+    /// own flows are not started. Engines that run in another process, or refuse this network, give `None`.
     fn simulation<'a>(&'a self, _scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
         None
+    }
+
+    /// Whether it ignores all but the first and the last link of a route.
+    fn sees_only_access_links(&self) -> bool {
+        false
     }
 
     /// Whether it simulates TCP packet by packet, and so has a noise floor.

@@ -17,11 +17,18 @@ const RESULTS: [&str; 6] = [
     "0,1,2,1000,5,25,20,1000,YES,\n1,2,1,1000,5,25,20,10,NO_ONGOING,x\n",
     "0,1,2,8000.0,8000.0,0,5,25,20,400.0,T,\n",
 ];
-const SCENARIO: [(&str, &str); 4] = [
+const SCENARIO: [(&str, &str); 6] = [
+    ("links.csv", "from,to,bps,delay_s,queue\n0,r,1e6,0.1,\nr,0,1e6,0,5\n1,r,1e6,0.1,\nr,1,1e6,0.1,\n"),
+    ("g.alt", "GRAPH\n2 2 x\nVERTICES\n0 T:0 1\n1 S:0 1\nEDGES\n0 1 5 0\n"),
     ("nodes.csv", "node;up_bps;down_bps;delay_s\n0;1E6;2.000.000;0,002\n1;1e6;1e6;\n"),
     ("flows.csv", "flow,src,dst,bytes,start_s,request,min_bps\n1,0,1,1000,0,1,\n2,1,0,5,0.5,,10\n"),
     ("flow.txt", "2\n0 1 3 100 1000 0.5\n1 0 3 100 10 1\n"),
     ("cdf.txt", "0 0\n10 0.5\n10 0.75\n1000 1\n"),
+];
+const NETWORKS: [&str; 3] = [
+    "nodes = 'nodes.csv'",
+    "kind = 'graph'\nlinks = 'links.csv'",
+    "kind = 'gt-itm'\nfile = 'g.alt'\ncapacity = '1Mbps'\nlength_unit = '1ms'",
 ];
 const WORKLOADS: [&str; 5] = [
     "kind = 'list'\nflows = 'flows.csv'",
@@ -111,7 +118,8 @@ fn any_scenario_is_refused_or_exported_faithfully() {
     let write = |name: &str, content: &[u8]| std::fs::write(folder.path().join(name), content).unwrap();
     for mut random in seeds(1000) {
         let toml = format!(
-            "stop_at = '9s'\n[network]\nnodes = 'nodes.csv'\n[workload]\n{}",
+            "stop_at = '9s'\n[network]\n{}\n[workload]\n{}",
+            NETWORKS.choose(&mut random).unwrap(),
             WORKLOADS.choose(&mut random).unwrap()
         );
         let files = [&SCENARIO[..], &[("s.toml", &toml)]].concat();

@@ -9,7 +9,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::limits::{MAX_FLOWS, room_for, too_many_flows};
 use super::table::{Column, Row, Table};
 use super::text::Text;
-use crate::error::{Problem, Result};
+use crate::error::{Problem, Result, quoted};
 use crate::records::{FinishEvent, Ids, Origin, Outcome, Record, Records, TcpCounts};
 use crate::units::{Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
 
@@ -170,6 +170,15 @@ fn check(record: &Record) -> Result<(), Problem> {
         )),
         _ => Ok(()),
     }
+}
+
+/// The name of a node that a network defines.
+pub(crate) fn checked_name(cell: &str) -> Result<Cow<'_, str>, Problem> {
+    if cell.contains(char::is_control) {
+        let cause = format!("the name {} holds a line break or control character", quoted(cell));
+        return Err(Problem::new(cause, "remove it, or close the quote that is open"));
+    }
+    Ok(node_name(cell))
 }
 
 /// Tools that hold every column as a float write node 3 as `3.0`, and macOS parts a letter from

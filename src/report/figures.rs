@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::format::{percent, trimmed, with_prefix};
 use super::plot::{Axis, Band, Chart, Series, Stroke};
-use super::{Findings, Judged};
+use super::{Findings, Judged, network};
 use crate::compare::{Pair, Pairing, sorted};
 use crate::theory::Md1Ps;
 use crate::units::Seconds;
@@ -83,6 +83,25 @@ pub(super) fn all(findings: &Findings) -> Vec<Figure> {
          the model leaves out. Any grey band is the noise floor over all flows.",
         error_by_size(findings),
     ));
+    figures.push(figure(
+        "error-by-round-trip",
+        "Error by round-trip time",
+        "The mean error of flows with about the same propagation delay there and back. TCP favours short round trips, so \
+         a model that ignores them is late on the left and early on the right. Any grey band is the noise floor.",
+        error_by_round_trip(findings),
+    ));
+    let network_figure = |name: &str, svg| Figure {
+        name: name.to_owned(),
+        title: "The network",
+        how_to_read: "Each line is the busier direction of a link at packet level, for the first seed. A cross marks a link \
+                      that dropped packets. A network of over 150 nodes is drawn without its hosts, if at all, and is \
+                      summarised by the distribution of its links' utilisation.",
+        svg,
+    };
+    if let Some(links) = &findings.links {
+        figures.push(network::drawing(links).map(|svg| network_figure("network", svg)));
+        figures.push(network::summary(links).map(|chart| network_figure("utilisation", chart.svg())));
+    }
     figures.into_iter().flatten().collect()
 }
 
@@ -228,6 +247,33 @@ fn scatter(findings: &Findings, index: usize, model: &Judged) -> Option<Chart> {
     Some(chart)
 }
 
+/// Only where round trips differ.
+fn error_by_round_trip(findings: &Findings) -> Option<Chart> {
+    let curve = |model: &Judged| {
+        model.by_round_trip.iter().map(|(time, error)| (1e3 * time.0, 1.0 + error)).collect()
+    };
+    let curves: Vec<(_, _, Vec<_>)> =
+        plotted(findings, FLOWS).into_iter().map(|(index, model)| (index, model, curve(model))).collect();
+    let times = curves
+        .iter()
+        .find(|(.., points)| points.len() > 1)
+        .map(|_| curves.iter().flat_map(|(.., points)| points))?;
+    Some(mean_errors(findings, Axis::linear("round-trip time (ms)", times.map(|(time, _)| *time)), &curves))
+}
+
+/// Each model's index, and its points of something against model / truth.
+type MeanErrors<'a> = (usize, &'a Judged, Vec<(f64, f64)>);
+
+fn mean_errors(findings: &Findings, x: Axis, curves: &[MeanErrors]) -> Chart {
+    let ratios = curves.iter().flat_map(|(.., points)| points).map(|(_, ratio)| *ratio);
+    let mut chart = Chart::new(x, error_axis(findings, "mean RE", ratios));
+    chart.mark_y(1.0, floor_band(findings));
+    for (index, model, points) in curves {
+        chart.add(Series::marked(&model.name, Stroke::Model(*index)), points.iter().copied());
+    }
+    chart
+}
+
 fn error_by_size(findings: &Findings) -> Option<Chart> {
     let binned = |model| {
         let mut bins = BTreeMap::<i32, (f64, f64, f64)>::new();
@@ -244,10 +290,5 @@ fn error_by_size(findings: &Findings) -> Option<Chart> {
     points().next()?;
     let sizes = points().flat_map(|(size, _)| [size / 1.1, size * 1.1]);
     let x = Axis::logarithmic("flow size (bytes)", sizes).labelled(|bytes| with_prefix(bytes, "B"));
-    let mut chart = Chart::new(x, error_axis(findings, "mean RE", points().map(|(_, ratio)| ratio)));
-    chart.mark_y(1.0, floor_band(findings));
-    for (index, model, points) in &curves {
-        chart.add(Series::marked(&model.name, Stroke::Model(*index)), points.iter().copied());
-    }
-    Some(chart)
+    Some(mean_errors(findings, x, &curves))
 }

@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use crate::compare::{Pairing, Shift, Summary, Unpaired};
 use crate::theory::Md1Ps;
-use crate::units::{BitRate, Seed};
+use crate::units::{BitRate, Seconds, Seed};
 
 pub(crate) struct Findings {
     pub title: String,
@@ -72,6 +72,8 @@ pub(crate) struct Judged {
     pub summary: Summary,
     pub run_time: Option<Duration>,
     pub causes: Vec<CauseShare>,
+    /// The mean RE of flows with about the same round trip.
+    pub by_round_trip: Vec<(Seconds, f64)>,
     pub paired_by: PairedBy,
 }
 
@@ -90,6 +92,7 @@ impl Judged {
             summary,
             run_time: None,
             causes: Vec::new(),
+            by_round_trip: Vec::new(),
             paired_by: PairedBy::Id,
         }
     }
@@ -189,6 +192,7 @@ pub(crate) struct LinkRow {
     pub seed: Seed,
     pub from: String,
     pub to: String,
+    pub ends_are_hosts: [bool; 2],
     pub capacity: BitRate,
     /// How many packets can wait.
     pub room: u32,

@@ -4,6 +4,7 @@ mod data;
 mod figures;
 mod findings;
 pub(crate) mod format;
+mod network;
 mod page;
 #[allow(missing_docs, reason = "exported only for the benchmarks")]
 pub(crate) mod plot;

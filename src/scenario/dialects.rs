@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use maud::html;
+use rustc_hash::FxHashMap;
 
 use super::Scenario;
 use crate::units::NodeId;
@@ -43,7 +44,8 @@ fn numbering(scenario: &Scenario) -> impl Fn(NodeId) -> String {
     let network = scenario.network();
     let is_number = |name: &str| name.parse::<u32>().is_ok_and(|number| number.to_string() == name);
     let are_numbers = network.hosts().iter().all(|&host| is_number(network.name(host)));
-    move |host| if are_numbers { network.name(host).to_owned() } else { host.0.to_string() }
+    let places: FxHashMap<NodeId, usize> = network.hosts().iter().copied().zip(0..).collect();
+    move |host| if are_numbers { network.name(host).to_owned() } else { places[&host].to_string() }
 }
 
 fn hpcc(scenario: &Scenario) -> String {
@@ -78,21 +80,45 @@ fn schedule(scenario: &Scenario) -> String {
     })
 }
 
-/// SimGrid's `Cluster` routing is a star: a route is the sender's `up` link, then the receiver's `down`.
+/// A star is SimGrid's `Cluster` routing: the sender's `up` link, then the receiver's `down`. A graph
+/// lists our own routes, for the pairs that talk.
 fn platform(scenario: &Scenario) -> String {
     let network = scenario.network();
-    let mut xml = "<?xml version=\"1.0\"?>\n<!DOCTYPE platform SYSTEM \"https://simgrid.org/simgrid.dtd\">\n\
-                   <platform version=\"4.1\">\n<zone id=\"flowtruth star\" routing=\"Cluster\">\n"
-        .to_owned();
-    for &host in network.hosts() {
-        let name = html! { (network.name(host)) }.into_string();
-        let _ = writeln!(xml, "  <host id=\"{name}\" speed=\"1Gf\"/>");
-        for (side, link) in [("up", network.uplink(host)), ("down", network.downlink(host))] {
-            let (bps, delay) = (link.capacity.0, link.delay.0);
-            let _ =
-                writeln!(xml, "  <link id=\"{side}:{name}\" bandwidth=\"{bps}bps\" latency=\"{delay}s\"/>");
-        }
-        let _ = writeln!(xml, "  <host_link id=\"{name}\" up=\"up:{name}\" down=\"down:{name}\"/>");
+    let name = |node: NodeId| html! { (network.name(node)) }.into_string();
+    let mut lines = vec![
+        "<?xml version=\"1.0\"?>\n<!DOCTYPE platform SYSTEM \"https://simgrid.org/simgrid.dtd\">".to_owned(),
+        "<platform version=\"4.1\">".to_owned(),
+        format!(
+            "<zone id=\"flowtruth network\" routing=\"{}\">",
+            if network.is_star() { "Cluster" } else { "Full" }
+        ),
+    ];
+    lines
+        .extend(network.hosts().iter().map(|&host| format!("  <host id=\"{}\" speed=\"1Gf\"/>", name(host))));
+    lines.extend(network.links().iter().enumerate().map(|(id, link)| {
+        format!(
+            "  <link id=\"link{id}\" bandwidth=\"{}bps\" latency=\"{}s\"/>",
+            link.capacity.0, link.delay.0
+        )
+    }));
+    if network.is_star() {
+        lines.extend(network.hosts().iter().map(|&host| {
+            format!(
+                "  <host_link id=\"{}\" up=\"link{}\" down=\"link{}\"/>",
+                name(host),
+                2 * host.0,
+                2 * host.0 + 1
+            )
+        }));
+    } else {
+        lines.extend(scenario.talking_pairs().into_iter().map(|(src, dst)| {
+            let links: String = network
+                .route(src, dst)
+                .iter()
+                .map(|link| format!("<link_ctn id=\"link{}\"/>", link.0))
+                .collect();
+            format!("  <route src=\"{}\" dst=\"{}\" symmetrical=\"NO\">{links}</route>", name(src), name(dst))
+        }));
     }
-    xml + "</zone>\n</platform>\n"
+    lines.join("\n") + "\n</zone>\n</platform>\n"
 }

@@ -3,18 +3,23 @@
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-use super::Scenario;
+use super::{Scenario, routing};
 use crate::output::cell::CsvWriter;
 use crate::output::{digest, in_memory};
+use crate::units::NodeId;
 
 impl Scenario {
     /// The resolved `scenario.toml` and the tables that it names.
     pub(crate) fn files(&self) -> Vec<(&'static str, Vec<u8>)> {
-        vec![
+        let mut files = vec![
             ("scenario.toml", self.resolved_toml().into_bytes()),
-            ("nodes.csv", in_memory(|out| self.write_nodes(out))),
             ("flows.csv", in_memory(|out| self.write_flows(out))),
-        ]
+        ];
+        match self.network.is_star() {
+            true => files.push(("nodes.csv", in_memory(|out| self.write_nodes(out)))),
+            false => files.extend(self.link_files()),
+        }
+        files
     }
 
     /// The network as directed links, and the route each way between the hosts that talk.
@@ -48,12 +53,12 @@ impl Scenario {
         format!(
             "# Resolved by flowtruth: every setting is explicit, and the workload is drawn.\n\
              seed = {seed}\n{stop_at}\n\
-             [network]\nkind = \"star\"\nqueue = {queue}\nnodes = \"nodes.csv\"\n\n\
+             [network]\n{network}\n\n\
              [tcp]\nsegment = \"{segment}B\"\nwindow = {window}\ninitial_window = {initial_window}\n\n\
              [fluid]\nwindow_cap = {window_cap}\nlatency = {latency}\nsubgraph_solver = \"{subgraph_solver}\"\n\n\
              [workload]\nkind = \"list\"\nflows = \"flows.csv\"\n",
             seed = self.seed,
-            queue = self.network.links()[0].queue,
+            network = self.resolved_network(),
             segment = self.tcp.segment.0,
             window = self.tcp.window,
             initial_window = self.tcp.initial_window,
@@ -61,6 +66,28 @@ impl Scenario {
             latency = self.fluid.latency,
             subgraph_solver = self.fluid.subgraph_solver.name(),
         )
+    }
+
+    fn resolved_network(&self) -> String {
+        let network = self.network();
+        if network.is_star() {
+            return format!("kind = \"star\"\nqueue = {}\nnodes = \"nodes.csv\"", network.links()[0].queue);
+        }
+        let is_leaf = routing::leaves(network.names().len(), network.links());
+        let leaves = (0..).map(NodeId).zip(is_leaf).filter_map(|(node, is_leaf)| is_leaf.then_some(node));
+        let hosts = match leaves.eq(network.hosts().iter().copied()) {
+            true => String::new(),
+            false => format!(
+                "\nhosts = {}",
+                toml::Value::from(network.hosts().iter().map(|&host| network.name(host)).collect::<Vec<_>>())
+            ),
+        };
+        format!("kind = \"graph\"\nlinks = \"links.csv\"{hosts}")
+    }
+
+    /// The ordered pairs of hosts between which data or ACKs travel.
+    pub(crate) fn talking_pairs(&self) -> BTreeSet<(NodeId, NodeId)> {
+        self.flows.iter().flat_map(|flow| [(flow.src, flow.dst), (flow.dst, flow.src)]).collect()
     }
 
     fn write_nodes(&self, out: impl Write) -> io::Result<()> {
@@ -88,11 +115,9 @@ impl Scenario {
     }
 
     fn write_routes(&self, out: impl Write) -> io::Result<()> {
-        let pairs: BTreeSet<_> =
-            self.flows.iter().flat_map(|flow| [(flow.src, flow.dst), (flow.dst, flow.src)]).collect();
         let mut csv = CsvWriter::new(out);
         csv.texts(&["src", "dst", "hop", "from", "to"]).end_row()?;
-        for (src, dst) in pairs {
+        for (src, dst) in self.talking_pairs() {
             for (hop, &link) in (0..).zip(self.network.route(src, dst).iter()) {
                 let (link, name) = (self.network.link(link), |node| self.network.name(node));
                 csv.texts(&[src, dst].map(name))

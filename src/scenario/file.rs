@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{FluidSettings, Scenario, TcpSettings, bundled, flow, limits, star, workload};
+use super::{FluidSettings, Scenario, TcpSettings, bundled, flow, limits, topology, workload};
 use crate::error::{Problem, Result, quoted};
 use crate::input::settings::{Document, Value};
 use crate::input::text::Text;
@@ -64,9 +64,11 @@ impl ScenarioFile {
         };
         let files =
             Files { scenario: self.path.as_deref(), read: RefCell::new(self.path.iter().cloned().collect()) };
-        let network = star::read(table("network")?, &files, seed)?;
+        let network_table = table("network")?;
+        let mut network = topology::read(network_table, &topology::Context { files: &files, seed })?;
         let context = workload::Context { network: &network, tcp: &tcp, files: &files, seed };
         let workload::Workload { mut flows, download } = workload::read(table("workload")?, &context)?;
+        network.connect(&flows).map_err(|problem| network_table.error(problem))?;
         flow::sort_by_start(&mut flows);
         let (name, network, input_files) = (self.name.clone(), Arc::new(network), files.read.into_inner());
         Ok(Scenario { name, seed, stop_at, network, tcp, fluid, flows, download, input_files })

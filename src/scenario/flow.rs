@@ -43,7 +43,7 @@ impl Flow {
         }
         limits::size(self.bytes, tcp).map_err(|problem| problem.about("bytes"))?;
         limits::time(Seconds(self.start.0)).map_err(|problem| problem.about("start_s"))?;
-        let shortest = self.bytes.bits() / network.narrowest(&network.route(self.src, self.dst));
+        let shortest = self.bytes.bits() / network.access(self.src).0.min(network.access(self.dst).1);
         if shortest.0 < LEAST_CLOCK_STEPS * (self.start.0.next_up() - self.start.0) {
             return Err(Problem::new(
                 format!(

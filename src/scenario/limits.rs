@@ -7,6 +7,7 @@ use crate::input::limits::too_many_flows;
 use crate::units::{BitRate, Bytes, Seconds};
 
 pub const MAX_NODES: usize = 1_000_000;
+pub const MAX_LINKS: usize = 2 * MAX_NODES;
 /// TOML's integers are signed.
 pub const MAX_SEED: u64 = i64::MAX as u64;
 /// NS-2 counts packets in signed 32 bits, and adds the window to a packet's number.

@@ -5,10 +5,13 @@ mod dialects;
 mod export;
 mod file;
 mod flow;
+mod graph;
 mod limits;
 mod network;
 pub(crate) mod random;
+mod routing;
 mod star;
+mod topology;
 mod transport;
 mod workload;
 

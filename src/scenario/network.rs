@@ -2,8 +2,12 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
+use super::Flow;
+use super::routing::{Pair, Router};
+use crate::error::{Problem, quoted};
 use crate::units::{BitRate, LinkId, NodeId, Seconds};
 
 /// One direction of a wire, with a queue at its entrance.
@@ -54,6 +58,10 @@ pub struct Network {
     names: Arc<[String]>,
     hosts: Vec<NodeId>,
     links: Vec<Link>,
+    /// For each node, the capacity of all its links out, and of all its links in.
+    access: Vec<(BitRate, BitRate)>,
+    /// For the pairs that talk. A star needs none.
+    routes: Option<FxHashMap<Pair, Route>>,
 }
 
 impl Network {
@@ -71,7 +79,45 @@ impl Network {
             hub_name.push('_');
         }
         let names = hosts.into_iter().map(|host| host.name).chain([hub_name]).collect();
-        Self { names, hosts: ids, links }
+        Self { routes: None, ..Self::graph(names, ids, links) }
+    }
+
+    /// It has no routes yet.
+    pub(super) fn graph(names: Vec<String>, hosts: Vec<NodeId>, links: Vec<Link>) -> Self {
+        let mut access = vec![(BitRate(0.0), BitRate(0.0)); names.len()];
+        for link in &links {
+            access[link.from.index()].0.0 += link.capacity.0;
+            access[link.to.index()].1.0 += link.capacity.0;
+        }
+        Self { names: names.into(), hosts, links, access, routes: Some(FxHashMap::default()) }
+    }
+
+    /// Finds the routes there and back for every flow.
+    pub(super) fn connect(&mut self, flows: &[Flow]) -> Result<(), Problem> {
+        if !self.is_star() {
+            let pairs = flows.iter().flat_map(|flow| [(flow.src, flow.dst), (flow.dst, flow.src)]);
+            let routes = Router::new(self.names.len(), &self.links).routes(pairs.collect());
+            self.routes = Some(routes.map_err(|(src, dst)| {
+                Problem::new(
+                    format!(
+                        "there is no route from {} to {}",
+                        quoted(self.name(src)),
+                        quoted(self.name(dst))
+                    ),
+                    "add links: a flow needs a way there, and a way back for its ACKs",
+                )
+            })?);
+        }
+        Ok(())
+    }
+
+    pub(crate) fn is_star(&self) -> bool {
+        self.routes.is_none()
+    }
+
+    /// The capacity of all a node's links out, and of all its links in.
+    pub(crate) fn access(&self, node: NodeId) -> (BitRate, BitRate) {
+        self.access[node.index()]
     }
 
     /// The nodes that can send and receive.
@@ -94,9 +140,19 @@ impl Network {
         &self.links[link.index()]
     }
 
-    /// The way from one host to another.
+    /// The way from one host to another. For a pair that no flow of the scenario joins, it is
+    /// searched for at each call.
+    ///
+    /// # Panics
+    /// If there is none.
     pub fn route(&self, src: NodeId, dst: NodeId) -> Route {
-        Route(smallvec![LinkId(2 * src.0), LinkId(2 * dst.0 + 1)])
+        let Some(routes) = &self.routes else {
+            return Route(smallvec![LinkId(2 * src.0), LinkId(2 * dst.0 + 1)]);
+        };
+        routes.get(&(src, dst)).cloned().unwrap_or_else(|| {
+            let found = Router::new(self.names.len(), &self.links).routes(vec![(src, dst)]);
+            found.ok().and_then(|routes| routes.into_values().next()).expect("the hosts are connected")
+        })
     }
 
     /// A route's propagation delay.
@@ -114,10 +170,12 @@ impl Network {
         route.iter().map(|&link| self.link(link).capacity).fold(BitRate::UNLIMITED, BitRate::min)
     }
 
+    /// For a star.
     pub(crate) fn uplink(&self, host: NodeId) -> &Link {
         &self.links[2 * host.index()]
     }
 
+    /// For a star.
     pub(crate) fn downlink(&self, host: NodeId) -> &Link {
         &self.links[2 * host.index() + 1]
     }

@@ -13,6 +13,7 @@ pub(crate) enum Purpose {
     Starts = 3,
     Sizes = 4,
     Nudges = 5,
+    Topology = 6,
 }
 
 pub(crate) fn stream(seed: Seed, purpose: Purpose) -> ChaCha8Rng {

@@ -3,28 +3,21 @@
 use rand::RngExt;
 use rustc_hash::FxHashSet;
 
-use super::file::Files;
 use super::limits::{self, MAX_NODES};
 use super::network::{Network, StarHost};
 use super::random::{Purpose, stream};
+use super::topology::{Context, read_delay, read_queue};
 use crate::error::{Problem, Result, quoted};
 use crate::input::quantity::Fraction;
-use crate::input::records::node_name;
+use crate::input::records::checked_name;
 use crate::input::settings::{Section, Value};
 use crate::input::table::{Table, required};
 use crate::input::text::Text;
 use crate::units::{BitRate, Seconds, Seed};
 
-const DEFAULT_DELAY: Seconds = Seconds(0.002);
-const DEFAULT_QUEUE: u32 = 50;
-
-pub(super) fn read(section: Section, files: &Files, seed: Seed) -> Result<Network> {
-    section.or("kind", (), |kind| kind.choice(&[("star", ())]))?;
+pub(super) fn read(section: Section, &Context { files, seed }: &Context) -> Result<Network> {
     section.allow(&["kind", "delay", "queue", "hosts", "nodes"])?;
-    let delay = section.or("delay", DEFAULT_DELAY, |value| value.checked(limits::time))?;
-    let queue = section.or("queue", DEFAULT_QUEUE, |value| {
-        limits::queue(value.whole(0..=u64::from(u32::MAX))?).map_err(|problem| value.place(problem))
-    })?;
+    let (delay, queue) = (read_delay(section)?, read_queue(section)?);
     let source = section.either("hosts", "nodes")?;
     let hosts = match source.key {
         "hosts" => from_groups(source, delay, seed)?,
@@ -105,11 +98,7 @@ fn from_table(text: &Text, default_delay: Seconds) -> Result<Vec<StarHost>> {
     let delay = table.column_with_default("delay_s")?;
     let (mut hosts, mut seen) = (Vec::new(), FxHashSet::default());
     table.for_each_row(|row| {
-        let name = node_name(required(row.text(node), "node")?).into_owned();
-        if name.contains(char::is_control) {
-            let cause = format!("node: the name {} holds a line break or control character", quoted(&name));
-            return Err(Problem::new(cause, "remove it, or close the quote that is open"));
-        }
+        let name = checked_name(required(row.text(node), "node")?)?.into_owned();
         if !seen.insert(name.clone()) {
             return Err(Problem::new(format!("duplicate node {}", quoted(&name)), "give each host one row"));
         }

@@ -1,5 +1,7 @@
 //! Why a model is off: what held each flow back at packet level, and what the links did.
 
+use rustc_hash::FxHashSet;
+
 use super::{Probe, Trial};
 use crate::compare::Pairing;
 use crate::records::Record;
@@ -70,10 +72,12 @@ pub(super) fn links(trials: &[Trial]) -> Option<LinkReport> {
             report.retransmits += u64::from(tcp.retransmits);
             report.timeouts += u64::from(tcp.timeouts);
         }
+        let hosts: FxHashSet<_> = network.hosts().iter().collect();
         report.links.extend(network.links().iter().zip(&probe.links).map(|(link, usage)| LinkRow {
             seed: trial.scenario.seed(),
             from: network.name(link.from).to_owned(),
             to: network.name(link.to).to_owned(),
+            ends_are_hosts: [link.from, link.to].map(|node| hosts.contains(&node)),
             capacity: link.capacity,
             room: link.queue - 1,
             utilisation: usage.utilisation,

@@ -1,6 +1,6 @@
 //! From the runs of all seeds to what the report shows.
 
-use super::{Trial, Validation, causes, noise};
+use super::{Trial, Validation, causes, noise, paths};
 use crate::compare::Pairing;
 use crate::error::Result;
 use crate::report::{Findings, Judged, Source, Truth};
@@ -24,6 +24,7 @@ impl Validation {
             Ok(Judged {
                 run_time: Some(trials.iter().map(|trial| trial.models[index].time).sum()),
                 causes: causes::shares(trials, &pairings),
+                by_round_trip: paths::errors_by_round_trip(trials, &pairings),
                 ..Judged::new(self.models[index].name(), pairings, no_intervals.is_none())
             })
         };
@@ -41,6 +42,8 @@ impl Validation {
             command,
             resolved_scenario: Some(first.resolved_toml()),
         };
+        let engines = self.models.iter().chain(&self.truth);
+        findings.cautions.extend(engines.filter_map(|engine| paths::blindness(engine.as_ref(), first)));
         if let Some(queue) = first.download().filter(|queue| queue.load >= 1.0) {
             let load = queue.load;
             findings.cautions.push(format!(

@@ -3,6 +3,7 @@
 mod causes;
 mod findings;
 mod noise;
+mod paths;
 mod truth;
 
 use std::time::Duration;

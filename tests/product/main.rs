@@ -4,6 +4,7 @@ mod bad_input;
 mod browser;
 mod compare;
 mod exec;
+mod graphs;
 mod import;
 mod models;
 mod ns2;

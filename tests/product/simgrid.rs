@@ -14,10 +14,13 @@ fn desk_with_driver() -> Desk {
 #[ignore = "needs SimGrid and a C++ compiler"]
 fn simgrids_default_model_runs_on_the_exported_platform() {
     let desk = desk_with_driver();
-    desk.list(&star(2, "10Mbps"), "1,0,1,1460000,0.5");
-    let records =
-        rows(&desk.run("run s.toml --engine simgrid --exec simgrid='./driver {platform} {flows}'").ok());
-    assert_close(&column(&records, "fct_s"), &[13.01 * 0.004 + 1_460_000.0 * 8.0 / 9.7e6], 1e-6);
+    crate::graphs::wires(&desk, &["0,a,1e8,0.001", "a,b,1e7,0.002", "b,1,1e8,0.001"]);
+    for network in [&star(2, "10Mbps"), crate::graphs::GRAPH] {
+        desk.list(network, "1,0,1,1460000,0.5");
+        let records =
+            rows(&desk.run("run s.toml --engine simgrid --exec simgrid='./driver {platform} {flows}'").ok());
+        assert_close(&column(&records, "fct_s"), &[13.01 * 0.004 + 1_460_000.0 * 8.0 / 9.7e6], 1e-6);
+    }
 }
 
 #[test]
@@ -30,11 +33,14 @@ fn finish_times_agree_with_simgrid() {
                                                 { share = 0.5, up = '500kbps', down = '2Mbps' }] }]
          workload = { kind = 'overlay', flows_per_host = 10, size = '2MiB', targets = 'ring', join_group = 10 }",
     );
-    for scenario in ["tiny", "gkogkas-10", "dandoush-8", "short-flows", "random-pairs", "mixed.toml"] {
+    let stars = ["tiny", "gkogkas-10", "dandoush-8", "short-flows", "random-pairs", "mixed.toml"]
+        .map(|name| (name, "in/nodes.csv"));
+    let graphs = ["dumbbell", "parking-lot", "transit-stub"].map(|name| (name, "in/links.csv"));
+    for (scenario, network) in stars.into_iter().chain(graphs) {
         desk.run(&format!("generate {scenario} --out in")).ok();
         desk.write(
             "simgrid.csv",
-            Ran::of(desk.program(desk.path("driver")).args(["in/nodes.csv", "in/flows.csv"])).ok(),
+            Ran::of(desk.program(desk.path("driver")).args([network, "in/flows.csv"])).ok(),
         );
         desk.run(&format!("run {scenario} --engine maxmin --out maxmin.csv")).ok();
         desk.run("compare simgrid.csv maxmin.csv --out out").ok();

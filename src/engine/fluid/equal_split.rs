@@ -7,7 +7,7 @@ use crate::units::{BitRate, LinkId};
 /// Says which flows are counted together.
 pub(super) trait Pooling {
     /// The links that limit a flow, each with the pool that divides its capacity. Pools are
-    /// numbered below the network's count of links.
+    /// numbered below the network's count of links or of nodes.
     fn pools(&self, network: &Network, demand: &Demand) -> Vec<(LinkId, usize)>;
 }
 
@@ -27,7 +27,7 @@ pub(super) struct EqualSplit<'a, P> {
 
 impl<'a, P> EqualSplit<'a, P> {
     pub fn new(network: &'a Network, pooling: P) -> Self {
-        let pools = vec![Vec::new(); network.links().len()];
+        let pools = vec![Vec::new(); network.links().len().max(network.names().len())];
         Self { network, pooling, flows: Vec::new(), pools, changed: Vec::new() }
     }
 }

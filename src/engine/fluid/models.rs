@@ -11,7 +11,7 @@ use super::published::subgraph::Subgraph;
 use super::published::{edge, node, pffla};
 use super::{Demand, SharingRule};
 use crate::engine::{Engine, Simulation, Transfer, flow_list};
-use crate::error::Result;
+use crate::error::{Problem, Result};
 use crate::progress::Progress;
 use crate::records::Records;
 use crate::scenario::{Scenario, SubgraphSolver};
@@ -20,54 +20,63 @@ use crate::units::{BitRate, Bits, Seconds};
 pub(crate) const MODELS: &[Model] = &[
     Model {
         name: "maxmin",
+        reach: Reach::AllLinks,
         summary: "exact max-min fair sharing",
         rule: |scenario| Box::new(MaxMin::new(&capacities(scenario))),
         plan: Plan::with_options,
     },
     Model {
         name: "minshare",
+        reach: Reach::AllLinks,
         summary: "each link is split equally, and a flow gets its smallest share",
         rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerLink)),
         plan: Plan::with_options,
     },
     Model {
         name: "narses",
+        reach: Reach::AccessLinks,
         summary: "Narses: a host's bandwidth is split among the flows that it sends or receives",
         rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerHost)),
         plan: Plan::with_path_latency,
     },
     Model {
         name: "naive",
+        reach: Reach::AllLinks,
         summary: "every flow gets its slowest link's capacity, whatever the other traffic",
         rule: |scenario| Box::new(Naive::new(scenario.network())),
         plan: Plan::bare,
     },
     Model {
         name: "maxmin-plain",
+        reach: Reach::AllLinks,
         summary: "max-min by progressive filling, from scratch at every event: the oracle",
         rule: |scenario| Box::new(FromScratch::new(capacities(scenario), plain::solve)),
         plan: Plan::with_options,
     },
     Model {
         name: "maxmin-pffla",
+        reach: Reach::AllLinks,
         summary: "max-min by Dandoush and Jean-Marie's Algorithm 1",
         rule: |scenario| Box::new(FromScratch::new(capacities(scenario), pffla::solve)),
         plan: Plan::bare,
     },
     Model {
         name: "maxmin-node",
+        reach: Reach::Stars,
         summary: "max-min by Gkogkas et al.'s node-based Algorithm 1",
         rule: |scenario| Box::new(FromScratch::new(capacities(scenario), node::solve)),
         plan: Plan::bare,
     },
     Model {
         name: "maxmin-edge",
+        reach: Reach::Stars,
         summary: "max-min by Nguyen and Eliassen's edge-based algorithm",
         rule: |scenario| Box::new(FromScratch::new(capacities(scenario), edge::solve)),
         plan: Plan::bare,
     },
     Model {
         name: "maxmin-subgraph",
+        reach: Reach::Stars,
         summary: "Gkogkas et al.'s affected-subgraph discovery: nearly max-min",
         rule: |scenario| {
             let solver = match scenario.fluid().subgraph_solver {
@@ -84,9 +93,19 @@ fn capacities(scenario: &Scenario) -> Vec<BitRate> {
     scenario.network().links().iter().map(|link| link.capacity).collect()
 }
 
+/// What a model makes of a graph.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    AllLinks,
+    AccessLinks,
+    /// It refuses any other network.
+    Stars,
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Model {
     name: &'static str,
+    reach: Reach,
     pub summary: &'static str,
     rule: fn(&Scenario) -> Box<dyn SharingRule + '_>,
     plan: Planner,
@@ -98,12 +117,29 @@ impl Engine for Model {
     }
 
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
+        self.check(scenario)?;
         let rows =
             flow_list::run(&mut Fluid::new(scenario, (self.rule)(scenario), self.plan), scenario, progress);
         Ok(flow_list::into_records(scenario, rows))
     }
 
+    fn check(&self, scenario: &Scenario) -> Result<()> {
+        if self.reach == Reach::Stars && !scenario.network().is_star() {
+            let cause = format!(
+                "`{}` is made for stars: it knows only each host's upload and download side",
+                self.name
+            );
+            return Err(Problem::new(cause, "use `maxmin`, which gives the same rates on any graph").into());
+        }
+        Ok(())
+    }
+
+    fn sees_only_access_links(&self) -> bool {
+        self.reach == Reach::AccessLinks
+    }
+
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
+        self.check(scenario).ok()?;
         Some(Box::new(Fluid::new(scenario, (self.rule)(scenario), self.plan)))
     }
 }

@@ -15,7 +15,7 @@ use super::*;
 use crate::engine::ns2::{Ns2, recording};
 use crate::scenario::bundled;
 
-const CASES_IN_CI: Range<u64> = 0..320;
+const CASES_IN_CI: Range<u64> = 0..480;
 
 type Branches = BTreeSet<(&'static Location<'static>, bool)>;
 
@@ -31,7 +31,35 @@ fn pick<T: Copy>(random: &mut ChaCha8Rng, choices: &[T]) -> T {
     *choices.choose(random).unwrap()
 }
 
-/// A star whose round numbers make ties likely, and whose odd ones make them unlikely.
+/// A tree, often with more links that give equal-cost paths, or routes that differ each way. Nodes
+/// from `hosts` on are routers.
+fn random_links(random: &mut ChaCha8Rng, hosts: usize, rates: &[f64], delays: &[f64]) -> String {
+    let nodes = hosts + random.random_range(0..8);
+    let mut pairs: BTreeSet<_> = (1..nodes)
+        .map(|node| (random.random_range(0..node), node))
+        .flat_map(|(a, b)| [(a, b), (b, a)])
+        .collect();
+    let extras = (0..pick(random, &[0, 4, 20]))
+        .map(|_| (random.random_range(0..nodes), random.random_range(0..nodes)));
+    pairs.extend(extras.filter(|(a, b)| a != b));
+    let (rates, delays) = if random.random() {
+        (rates, delays)
+    } else {
+        (&[pick(random, rates)][..], &[pick(random, delays)][..])
+    };
+    let row = |(a, b)| {
+        format!(
+            "{a},{b},{},{},{}\n",
+            pick(random, rates),
+            pick(random, delays),
+            pick(random, &["", "", "3", "100"])
+        )
+    };
+    format!("from,to,bps,delay_s,queue\n{}", pairs.into_iter().map(row).collect::<String>())
+}
+
+/// Cases from 320 to 479 of every 480 are graphs, and the others stars. Round numbers make ties
+/// likely, and odd ones make them unlikely.
 fn random_case(case: u64) -> Scenario {
     let random = &mut ChaCha8Rng::seed_from_u64(case);
     let rates = [56e3, 384e3, 1e6, 1.5e6, 1e7, 1e7, 1e8, 1e9, random.random_range(56e3..1e8)];
@@ -57,8 +85,12 @@ fn random_case(case: u64) -> Scenario {
         writeln!(flows, "{flow},{src},{dst},{},{start}", random.random_range(1..=most_packets * segment))
             .unwrap();
     }
+    let network = match case % 480 < 320 {
+        true => "nodes = 'nodes.csv'".to_owned(),
+        false => format!("kind = 'graph'\nlinks = 'links.csv'\nhosts = {:?}", (0..hosts).collect::<Vec<_>>()),
+    };
     let toml = format!(
-        "seed = {}\n{}\n[network]\nnodes = 'nodes.csv'\nqueue = {}\n\
+        "seed = {}\n{}\n[network]\n{network}\nqueue = {}\n\
          [tcp]\nsegment = '{segment}B'\nwindow = {}\ninitial_window = {}\n\
          [workload]\nkind = 'list'\nflows = 'flows.csv'\n",
         pick(random, &[0, 1, case, 2_147_483_646, 2_147_483_647, case << 40]),
@@ -67,8 +99,11 @@ fn random_case(case: u64) -> Scenario {
         pick(random, &[1, 2, 3, 7, 20, 20, 64, 1000]),
         pick(random, &[1, 2, 2, 4, 10]),
     );
+    let links = random_links(random, hosts, &rates, &delays);
     let folder = tempfile::tempdir().unwrap();
-    for (name, content) in [("scenario.toml", toml), ("nodes.csv", nodes), ("flows.csv", flows)] {
+    for (name, content) in
+        [("scenario.toml", toml), ("nodes.csv", nodes), ("links.csv", links), ("flows.csv", flows)]
+    {
         std::fs::write(folder.path().join(name), content).unwrap();
     }
     Scenario::load(folder.path().join("scenario.toml")).unwrap()
@@ -117,7 +152,7 @@ fn equals_live_ns2_on_random_scenarios() {
 #[test]
 fn the_random_scenarios_take_every_branch_of_the_sender_both_ways() {
     TAKEN.set(Some(Branches::new()));
-    CASES_IN_CI.for_each(|case| drop(run(&random_case(case))));
+    CASES_IN_CI.take(320).for_each(|case| drop(run(&random_case(case))));
     let taken = TAKEN.take().unwrap();
     let one_way: Vec<_> = taken.iter().filter(|(place, way)| !taken.contains(&(place, !way))).collect();
     assert!(one_way.is_empty(), "taken only this way: {one_way:?}");

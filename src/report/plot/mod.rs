@@ -1,6 +1,7 @@
 //! Charts as SVG, drawn by plotters. The legend stands outside the axes, so it hides no data.
 
 mod axis;
+pub(crate) mod diagram;
 mod series;
 
 use plotters::coord::Shift;

@@ -51,8 +51,8 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
         section.require("fragment_size", "\"2MiB\"")?.checked(|size| limits::size(size, context.tcp))?;
     let bytes = Bytes(payload.0 + section.or("header", DEFAULT_HEADER, |value| value.quantity())?.0);
 
-    let downs: Vec<BitRate> = clients.iter().map(|&host| network.downlink(host).capacity).collect();
-    let ups: Vec<BitRate> = servers.iter().map(|&host| network.uplink(host).capacity).collect();
+    let downs: Vec<BitRate> = clients.iter().map(|&host| network.access(host).1).collect();
+    let ups: Vec<BitRate> = servers.iter().map(|&host| network.access(host).0).collect();
     let request_bits = context.tcp.on_wire(bytes) * fragments as f64;
     let total = |side: &[BitRate]| {
         side.iter().fold(f64::INFINITY, |least, rate| least.min(rate.0)) * side.len() as f64

@@ -24,8 +24,8 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
         }
     } else {
         // Every sender, and every receiver, gets an equal part of the flows: the slowest is the busiest.
-        let ups = senders.iter().map(|&host| network.uplink(host).capacity.0 * senders.len() as f64);
-        let downs = receivers.iter().map(|&host| network.downlink(host).capacity.0 * receivers.len() as f64);
+        let ups = senders.iter().map(|&host| network.access(host).0.0 * senders.len() as f64);
+        let downs = receivers.iter().map(|&host| network.access(host).1.0 * receivers.len() as f64);
         let full = ups.chain(downs).fold(f64::INFINITY, f64::min);
         context.tcp.on_wire(Bytes(1)) * sizes.mean() / BitRate(full * read_load(pace)?)
     };

@@ -1,0 +1,64 @@
+//! GT-ITM's `.alt` files: vertices, then each edge once as `from to length`. They give no
+//! capacities, and their lengths have no unit.
+
+use rustc_hash::FxHashMap;
+
+use super::{Builder, Wire};
+use crate::error::{Problem, Result};
+use crate::input::settings::Section;
+use crate::scenario::topology::{Context, read_queue};
+use crate::scenario::{Network, limits};
+
+const LAYOUT: &str = "give a whole `.alt` file, as GT-ITM's sgb2alt writes it";
+
+pub fn read(section: Section, context: &Context) -> Result<Network> {
+    section.allow(&["kind", "file", "capacity", "transit_capacity", "length_unit", "queue", "hosts"])?;
+    let text = context.files.open(section.require("file", "\"ts100-0.alt\"")?)?;
+    let capacity = section.require("capacity", "\"10Mbps\"")?.checked(limits::capacity)?;
+    let transit_capacity =
+        section.or("transit_capacity", capacity, |value| value.checked(limits::capacity))?;
+    let unit = section.require("length_unit", "\"1ms\"")?.checked(limits::time)?;
+    let queue = read_queue(section)?;
+
+    let (mut graph, mut is_transit, mut counts, mut part) =
+        (Builder::default(), FxHashMap::default(), None, "");
+    let mut take = |words: &[_]| match (part, words) {
+        (_, []) => Ok(()),
+        (_, [heading @ ("GRAPH" | "VERTICES" | "EDGES"), ..]) => {
+            part = *heading;
+            Ok(())
+        }
+        ("GRAPH", [nodes, arcs, ..]) => {
+            counts = str::parse::<usize>(nodes).ok().zip(str::parse::<usize>(arcs).ok());
+            Ok(())
+        }
+        ("VERTICES", [index, name, ..]) => {
+            is_transit.insert(*index, name.starts_with("T:"));
+            Ok(())
+        }
+        ("EDGES", [from, to, length, ..]) => {
+            let ends = is_transit.get(from).zip(is_transit.get(to));
+            let ends =
+                ends.ok_or_else(|| Problem::new("the edge names a vertex that is not listed", LAYOUT))?;
+            let length =
+                length.parse::<f64>().map_err(|_| Problem::new("the length is not a number", LAYOUT))?;
+            let capacity = if ends == (&true, &true) { transit_capacity } else { capacity };
+            graph.both_ways(from, to, Wire { capacity, delay: limits::time(unit * length)?, queue })
+        }
+        _ => Err(Problem::new("the line is not part of a GT-ITM graph", LAYOUT)),
+    };
+    for (number, line) in (1..).zip(text.content.lines()) {
+        take(&line.split_whitespace().take(3).collect::<Vec<&str>>())
+            .map_err(|problem| problem.at(&text.name, number))?;
+    }
+    // The header counts arcs, two for each edge.
+    if counts != Some((is_transit.len(), graph.links.len())) {
+        let cause = format!(
+            "the header does not announce the {} vertices and {} arcs found",
+            is_transit.len(),
+            graph.links.len()
+        );
+        return Err(Problem::new(cause, LAYOUT).at(&text.name, 2));
+    }
+    graph.finish_listed(section)
+}

@@ -1,0 +1,108 @@
+//! The `[network]` tables that give a graph: from a file, or from a generator.
+
+pub(super) mod generators;
+pub(super) mod gt_itm;
+pub(super) mod links;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::limits::{MAX_LINKS, MAX_NODES};
+use super::{Link, Network, routing};
+use crate::error::{Problem, Result, quoted};
+use crate::input::records::{checked_name, node_name};
+use crate::input::settings::{Section, Value};
+use crate::units::{BitRate, NodeId, Seconds};
+
+/// One direction of a wire, between two named nodes.
+#[derive(Clone, Copy)]
+struct Wire {
+    capacity: BitRate,
+    delay: Seconds,
+    queue: u32,
+}
+
+/// Numbers nodes as links first name them, so that a graph read back from its `links.csv` is the same.
+#[derive(Default)]
+struct Builder {
+    names: Vec<String>,
+    ids: FxHashMap<String, NodeId>,
+    links: Vec<Link>,
+    joined: FxHashSet<(NodeId, NodeId)>,
+}
+
+impl Builder {
+    fn node(&mut self, cell: &str) -> Result<NodeId, Problem> {
+        let name = checked_name(cell)?;
+        if let Some(&id) = self.ids.get(&*name) {
+            return Ok(id);
+        }
+        let id = NodeId(self.names.len() as u32);
+        self.ids.insert(name.to_string(), id);
+        self.names.push(name.into_owned());
+        Ok(id)
+    }
+
+    fn link(
+        &mut self,
+        from_name: &str,
+        to_name: &str,
+        Wire { capacity, delay, queue }: Wire,
+    ) -> Result<(), Problem> {
+        let (from, to) = (self.node(from_name)?, self.node(to_name)?);
+        if from == to {
+            return Err(Problem::new(
+                format!("the link from {} goes to itself", quoted(from_name)),
+                "remove it",
+            ));
+        }
+        if !self.joined.insert((from, to)) {
+            let cause = format!("the link from {} to {} is repeated", quoted(from_name), quoted(to_name));
+            return Err(Problem::new(cause, "give each direction one row"));
+        }
+        if self.names.len() > MAX_NODES || self.links.len() == MAX_LINKS {
+            let cause = format!("the network has more than {MAX_NODES} nodes or {MAX_LINKS} links");
+            return Err(Problem::new(cause, "use a smaller one"));
+        }
+        self.links.push(Link { from, to, capacity, delay, queue });
+        Ok(())
+    }
+
+    fn both_ways(&mut self, a: &str, b: &str, wire: Wire) -> Result<(), Problem> {
+        self.link(a, b, wire).and_then(|()| self.link(b, a, wire))
+    }
+
+    /// The hosts are those that `section` lists, or else the nodes with one neighbour.
+    fn finish_listed(self, section: Section) -> Result<Network> {
+        let Some(listed) = section.get("hosts") else {
+            let is_leaf = routing::leaves(self.names.len(), &self.links);
+            let hosts = (0..).map(NodeId).zip(is_leaf).filter_map(|(node, is_leaf)| is_leaf.then_some(node));
+            return self.finish(hosts.collect(), section);
+        };
+        let mut seen = FxHashSet::default();
+        let host = |item: Value| {
+            let name = item
+                .string()
+                .map(str::to_owned)
+                .or_else(|_| item.whole(0..=u64::from(u32::MAX)).map(|n| n.to_string()))?;
+            match self.ids.get(&*node_name(&name)) {
+                Some(&id) if seen.insert(id) => Ok(id),
+                Some(_) => {
+                    Err(item.error(format!("{} is listed twice", quoted(&name)), "list each host once"))
+                }
+                None => {
+                    Err(item.error(format!("no link touches {}", quoted(&name)), "list nodes of the graph"))
+                }
+            }
+        };
+        let hosts = listed.items()?.into_iter().map(host).collect::<Result<_>>()?;
+        self.finish(hosts, section)
+    }
+
+    fn finish(self, hosts: Vec<NodeId>, section: Section) -> Result<Network> {
+        if hosts.len() < 2 {
+            let remedy = "hosts are the nodes with one neighbour, unless `hosts = [\"a\", \"b\"]` lists them";
+            return Err(section.error(Problem::new("a network needs at least two hosts", remedy)));
+        }
+        Ok(Network::graph(self.names, hosts, self.links))
+    }
+}

@@ -1,0 +1,42 @@
+//! The `[network]` table: its kinds, and the keys that they share.
+
+use super::file::Files;
+use super::graph::{generators, gt_itm, links};
+use super::{Network, limits, star};
+use crate::error::Result;
+use crate::input::settings::Section;
+use crate::units::{Seconds, Seed};
+
+const DEFAULT_DELAY: Seconds = Seconds(0.002);
+const DEFAULT_QUEUE: u32 = 50;
+
+type Reader = fn(Section, &Context) -> Result<Network>;
+
+const KINDS: [(&str, Reader); 6] = [
+    ("star", star::read),
+    ("graph", links::read),
+    ("gt-itm", gt_itm::read),
+    ("dumbbell", generators::dumbbell),
+    ("parking-lot", generators::parking_lot),
+    ("transit-stub", generators::transit_stub),
+];
+
+pub(super) struct Context<'a> {
+    pub files: &'a Files<'a>,
+    pub seed: Seed,
+}
+
+pub(super) fn read(section: Section, context: &Context) -> Result<Network> {
+    section.or("kind", star::read as Reader, |kind| kind.choice(&KINDS))?(section, context)
+}
+
+/// The delay of an access link.
+pub(super) fn read_delay(section: Section) -> Result<Seconds> {
+    section.or("delay", DEFAULT_DELAY, |value| value.checked(limits::time))
+}
+
+pub(super) fn read_queue(section: Section) -> Result<u32> {
+    section.or("queue", DEFAULT_QUEUE, |value| {
+        limits::queue(value.whole(0..=u64::from(u32::MAX))?).map_err(|problem| value.place(problem))
+    })
+}

@@ -1,0 +1,61 @@
+//! What the flows' routes have to do with a model's error.
+
+use std::collections::BTreeMap;
+
+use super::Trial;
+use crate::compare::Pairing;
+use crate::engine::Engine;
+use crate::scenario::Scenario;
+use crate::units::{LinkId, Seconds};
+
+const BINS_PER_DECADE: f64 = 12.0;
+
+/// The mean round trip and the mean RE of flows with about the same round trip.
+pub(super) fn errors_by_round_trip(trials: &[Trial], pairings: &[Pairing]) -> Vec<(Seconds, f64)> {
+    let mut bins = BTreeMap::<i32, (f64, f64, f64)>::new();
+    for (trial, pairing) in trials.iter().zip(pairings) {
+        let mut rows = trial.truth_run.records.rows().iter();
+        for pair in &pairing.flows {
+            let Some((src, dst)) =
+                rows.find(|record| record.flow.0 == pair.id).and_then(|record| record.ends)
+            else {
+                continue;
+            };
+            let Seconds(round_trip) = trial.scenario.network().round_trip(src, dst);
+            let (count, times, errors) =
+                bins.entry((round_trip.log10() * BINS_PER_DECADE + 1e-9).floor() as i32).or_default();
+            (*count, *times, *errors) = (*count + 1.0, *times + round_trip, *errors + pair.error());
+        }
+    }
+    bins.into_values().map(|(count, times, errors)| (Seconds(times / count), errors / count)).collect()
+}
+
+/// What to say of a model that sees only each route's first and last link, on a graph.
+pub(super) fn blindness(model: &dyn Engine, scenario: &Scenario) -> Option<String> {
+    if !model.sees_only_access_links() || scenario.network().is_star() {
+        return None;
+    }
+    let (name, hidden, all) = (model.name(), flows_with_core_bottleneck(scenario), scenario.flows().len());
+    Some(match hidden {
+        0 => format!(
+            "{name} sees only the first and last link of each route. No core link is a bottleneck here."
+        ),
+        _ => format!(
+            "A core link is the bottleneck of {hidden} of {all} flows, and {name} cannot see it: it sees only access links."
+        ),
+    })
+}
+
+/// A flow's bottleneck is taken to be the link of its route that has the most to send for its capacity.
+fn flows_with_core_bottleneck(scenario: &Scenario) -> usize {
+    let network = scenario.network();
+    let routes = || scenario.flows().iter().map(|flow| (flow, network.route(flow.src, flow.dst)));
+    let mut work = vec![0.0; network.links().len()];
+    for (flow, route) in routes() {
+        route
+            .iter()
+            .for_each(|&link| work[link.index()] += (flow.bytes.bits() / network.link(link).capacity).0);
+    }
+    let most = |links: &[LinkId]| links.iter().map(|link| work[link.index()]).fold(0.0, f64::max);
+    routes().filter(|(_, route)| most(route) > most(&[route[0], route[route.len() - 1]])).count()
+}
