@@ -72,6 +72,24 @@ proc star {queue hosts} {
     }
 }
 
+# Nodes are made in order of index, so that node i is node i in a trace.
+proc graph {nodes links routes} {
+    global ns node name
+    # A packet starts with a TTL of 32, and on a longer path it dies in silence.
+    setting Agent ttl_ 1000000
+    foreach {index label} $nodes {
+        set node($index) [$ns node]
+        set name($index) $label
+    }
+    foreach {from to bps delay queue} $links {
+        link $node($from) $node($to) $bps $delay $queue
+    }
+    foreach {at destination next} $routes {
+        set wire [$ns link $node($at) $node($next)]
+        [$node($at) get-module Manual] add-route [$node($destination) node-addr] [$wire head]
+    }
+}
+
 # ---- Flows and their records ------------------------------------------------
 
 set flows_left 0
