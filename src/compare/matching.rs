@@ -19,18 +19,23 @@ pub(crate) enum Matching {
 
 impl Matching {
     pub fn of(truth: &Records, model: &Records) -> Self {
+        let ids = truth.origin().ids.max(model.origin().ids);
+        if ids == Ids::Scenario {
+            return Self::ById;
+        }
         // Another tool's ids are believed unless the flows themselves contradict them.
-        let are_shared = match truth.origin().ids.max(model.origin().ids) {
-            Ids::Scenario => true,
-            Ids::Foreign => Pairing::new(truth, model).is_ok_and(|pairing| {
+        let by_ends = partners(truth, model);
+        let agrees =
+            |(record, partner): (&Record, &Option<FlowId>)| partner.is_none_or(|id| id == record.flow);
+        let are_believed = ids == Ids::Foreign
+            && by_ends.iter().all(|partners| model.rows().iter().zip(partners).all(agrees))
+            && Pairing::new(truth, model).is_ok_and(|pairing| {
                 pairing.moved_starts == 0 && pairing.unmatched < truth.rows().len() + model.rows().len()
-            }),
-            Ids::MadeUp => false,
-        };
-        if are_shared {
-            Self::ById
-        } else {
-            by_ends(truth, model).map_or_else(Self::Impossible, Self::ByEnds)
+            });
+        match by_ends {
+            _ if are_believed => Self::ById,
+            Ok(partners) => Self::ByEnds(relabelled(truth, model, partners)),
+            Err(reason) => Self::Impossible(reason),
         }
     }
 }
@@ -54,7 +59,8 @@ fn near(starts: &[(f64, usize)], start: f64) -> &[(f64, usize)] {
     &starts[first..starts.partition_point(|other| other.0 <= start + SAME_START)]
 }
 
-fn by_ends(truth: &Records, model: &Records) -> Result<Records, String> {
+/// For each of the model's rows, the truth's flow with its ends, size and start.
+fn partners(truth: &Records, model: &Records) -> Result<Vec<Option<FlowId>>, String> {
     let has_sizes = |records: &Records| {
         !records.origin().padded_sizes && records.rows().iter().all(|row| row.bytes.is_some())
     };
@@ -79,10 +85,15 @@ fn by_ends(truth: &Records, model: &Records) -> Result<Records, String> {
     if 2 * matched < truth.rows().len().min(model.rows().len()) {
         return Err(format!("only {matched} flows agree in ends, size and start"));
     }
+    Ok(ids)
+}
+
+/// A row without a partner gets an id that the truth does not have.
+fn relabelled(truth: &Records, model: &Records, ids: Vec<Option<FlowId>>) -> Records {
     let mut unused =
         (0..).map(FlowId).filter(|id| truth.rows().binary_search_by_key(id, |row| row.flow).is_err());
     let relabel = |(record, id): (&Record, Option<FlowId>)| {
         Some(Record { flow: id.or_else(|| unused.next())?, ..record.clone() })
     };
-    Ok(model.with_rows(model.rows().iter().zip(ids).filter_map(relabel).collect()))
+    model.with_rows(model.rows().iter().zip(ids).filter_map(relabel).collect())
 }

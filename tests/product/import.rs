@@ -159,6 +159,19 @@ fn without_shared_ids_flows_pair_by_ends_size_and_start() {
     );
 }
 
+/// The two flows differ only in their starts, by 50 us.
+#[test]
+fn another_tools_ids_count_only_if_the_starts_bear_them_out() {
+    let truth = "0,1,2,900,0,1000,1000,900,YES,\n1,1,2,900,50000,53000,3000,900,YES,\n";
+    for ([first, second], paired_by) in [([0, 1], "id"), ([1, 0], "ends")] {
+        let mine = format!(
+            "flow,src,dst,bytes,start_s,fct_s\n{first},1,2,900,0,1e-6\n{second},1,2,900,50e-6,3e-6\n"
+        );
+        let (model, _) = compared(&Desk::new(), truth, &mine);
+        assert!(model["paired_by"] == paired_by && model["max_abs_error"] == 0.0, "{model}");
+    }
+}
+
 #[test]
 fn ambiguous_flows_are_compared_as_distributions_only() {
     let desk = Desk::new();

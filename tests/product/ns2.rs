@@ -36,7 +36,7 @@ fn the_default_recording_is_remade_unchanged() {
     let desk = Desk::with_ns2();
     desk.run("record gkogkas-10 --out again").ok();
     let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("reference-data/gkogkas-10");
-    for name in ["ns2.csv", "flows.csv", "nodes.csv"] {
+    for name in ["ns2.csv", "flows.csv", "nodes.csv", "scenario.toml"] {
         assert!(
             desk.read(&format!("again/{name}")) == std::fs::read_to_string(stored.join(name)).unwrap(),
             "{name}"
