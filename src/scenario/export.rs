@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-use super::{Scenario, routing};
+use super::{Scenario, graph};
 use crate::output::cell::CsvWriter;
 use crate::output::{digest, in_memory};
 use crate::units::NodeId;
@@ -73,9 +73,7 @@ impl Scenario {
         if network.is_star() {
             return format!("kind = \"star\"\nqueue = {}\nnodes = \"nodes.csv\"", network.links()[0].queue);
         }
-        let is_leaf = routing::leaves(network.names().len(), network.links());
-        let leaves = (0..).map(NodeId).zip(is_leaf).filter_map(|(node, is_leaf)| is_leaf.then_some(node));
-        let hosts = match leaves.eq(network.hosts().iter().copied()) {
+        let hosts = match graph::default_hosts(network.names().len(), network.links()) == network.hosts() {
             true => String::new(),
             false => format!(
                 "\nhosts = {}",

@@ -13,6 +13,12 @@ use crate::input::records::{checked_name, node_name};
 use crate::input::settings::{Section, Value};
 use crate::units::{BitRate, NodeId, Seconds};
 
+/// A graph's hosts where the scenario lists none: the nodes with one neighbour.
+pub(super) fn default_hosts(nodes: usize, links: &[Link]) -> Vec<NodeId> {
+    let is_leaf = routing::leaves(nodes, links);
+    (0..).map(NodeId).zip(is_leaf).filter_map(|(node, is_leaf)| is_leaf.then_some(node)).collect()
+}
+
 /// One direction of a wire, between two named nodes.
 #[derive(Clone, Copy)]
 struct Wire {
@@ -74,9 +80,8 @@ impl Builder {
     /// The hosts are those that `section` lists, or else the nodes with one neighbour.
     fn finish_listed(self, section: Section) -> Result<Network> {
         let Some(listed) = section.get("hosts") else {
-            let is_leaf = routing::leaves(self.names.len(), &self.links);
-            let hosts = (0..).map(NodeId).zip(is_leaf).filter_map(|(node, is_leaf)| is_leaf.then_some(node));
-            return self.finish(hosts.collect(), section);
+            let hosts = default_hosts(self.names.len(), &self.links);
+            return self.finish(hosts, section);
         };
         let mut seen = FxHashSet::default();
         let host = |item: Value| {
