@@ -124,6 +124,14 @@ impl Error {
         Self::Engine(Box::new(EngineError { engine, cause, last_output, remedy }))
     }
 
+    /// Says during what bad input was found.
+    pub(crate) fn during(mut self, context: &str) -> Self {
+        if let Self::Input(error) = &mut self {
+            error.cause = format!("{} ({context})", error.cause);
+        }
+        self
+    }
+
     pub(crate) fn cannot_write(path: &Path, source: &std::io::Error) -> Self {
         Problem::new(format!("cannot write: {source}"), "check the path, its permissions and the free space")
             .in_file(&path.display().to_string())

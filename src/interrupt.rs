@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io;
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -16,6 +16,8 @@ static UNINTERRUPTIBLE: Mutex<()> = Mutex::new(());
 pub(crate) enum Leftover {
     /// A child that leads a process group of its own.
     Child(u32),
+    /// Another flowtruth, which has leftovers of its own to clear.
+    Worker(u32),
     Path(PathBuf),
 }
 
@@ -59,10 +61,11 @@ pub(crate) fn install_handler() -> Result<(), ctrlc::Error> {
         for leftover in leftovers.values().rev() {
             match leftover {
                 Leftover::Child(pid) => kill_group(*pid),
+                Leftover::Worker(pid) => stop_worker(*pid),
                 Leftover::Path(path) => drop(fs::remove_file(path).or_else(|_| fs::remove_dir_all(path))),
             }
         }
-        eprintln!("\ninterrupted");
+        let _ = writeln!(io::stderr(), "\ninterrupted");
         std::process::exit(INTERRUPTED_STATUS);
     })
 }
@@ -76,6 +79,25 @@ pub(crate) fn kill_group(leader: u32) {
     {
         let _ = waitpid(Some(pid), WaitOptions::empty());
     }
+}
+
+#[cfg(unix)]
+fn stop_worker(worker: u32) {
+    use rustix::process::{Pid, Signal, WaitOptions, kill_process, waitpid};
+    if let Some(pid) = Pid::from_raw(worker as i32)
+        && kill_process(pid, Signal::TERM).is_ok()
+    {
+        let _ = waitpid(Some(pid), WaitOptions::empty());
+    }
+}
+
+#[cfg(not(unix))]
+fn stop_worker(_worker: u32) {}
+
+/// Asks to be interrupted if the parent is killed outright.
+pub(crate) fn end_with_parent() {
+    #[cfg(target_os = "linux")]
+    let _ = rustix::process::set_parent_process_death_signal(Some(rustix::process::Signal::TERM));
 }
 
 /// Elsewhere the console sends Ctrl-C to the children itself.

@@ -26,6 +26,7 @@ mod progress;
 mod records;
 mod report;
 mod scenario;
+mod study;
 pub mod theory;
 pub mod units;
 mod validate;

@@ -1,16 +1,21 @@
 //! Progress of long work, on a terminal only.
 
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
 const STEPS: u64 = 1000;
+const LINE_START: &str = "progress ";
 
 /// Where an engine says how far it has come.
 #[derive(Clone, Debug, Default)]
 pub struct Progress {
     display: Option<MultiProgress>,
     bar: Option<ProgressBar>,
+    /// The last step that was printed for a parent process.
+    printed: Option<Arc<AtomicU64>>,
 }
 
 impl Progress {
@@ -21,27 +26,50 @@ impl Progress {
 
     /// Draws bars on standard error, if that is a terminal.
     pub fn on_terminal() -> Self {
-        Self { display: std::io::stderr().is_terminal().then(MultiProgress::new), bar: None }
+        Self { display: std::io::stderr().is_terminal().then(MultiProgress::new), ..Self::default() }
+    }
+
+    /// Prints lines that a parent process reads with [`Self::from_line`].
+    pub(crate) fn for_parent() -> Self {
+        Self { printed: Some(Arc::default()), ..Self::default() }
+    }
+
+    pub(crate) fn from_line(line: &str) -> Option<f64> {
+        Some(line.strip_prefix(LINE_START)?.parse::<f64>().ok()? / STEPS as f64)
+    }
+
+    /// Says more about the work, beside its bar.
+    pub(crate) fn describe(&self, text: String) {
+        self.bar.iter().for_each(|bar| bar.set_message(text.clone()));
     }
 
     /// A bar for one piece of work, cleared when it is dropped.
     pub fn task(&self, label: &str) -> Self {
         let bar = self.display.as_ref().map(|display| {
-            let style = ProgressStyle::with_template("{prefix:>20} [{bar:30}] {percent:>3}%  {elapsed}")
-                .expect("the template is valid")
-                .progress_chars("=> ");
+            let style =
+                ProgressStyle::with_template("{prefix:>20} [{bar:30}] {percent:>3}%  {elapsed}  {msg}")
+                    .expect("the template is valid")
+                    .progress_chars("=> ");
             let bar = ProgressBar::new(STEPS).with_style(style).with_finish(ProgressFinish::AndClear);
             let bar = display.add(bar.with_prefix(label.to_owned()));
             bar.tick();
             bar
         });
-        Self { display: self.display.clone(), bar }
+        Self { display: self.display.clone(), bar, printed: None }
     }
 
     /// Reports the part of the work that is done, from 0 to 1.
     pub fn set(&self, done: f64) {
+        let step = (done * STEPS as f64) as u64;
         if let Some(bar) = &self.bar {
-            bar.set_position((done * STEPS as f64) as u64);
+            bar.set_position(step);
+        }
+        if self
+            .printed
+            .as_ref()
+            .is_some_and(|printed| printed.swap(step / 10, Ordering::Relaxed) != step / 10)
+        {
+            let _ = writeln!(std::io::stdout(), "{LINE_START}{step}");
         }
     }
 }

@@ -70,6 +70,7 @@ impl Compare {
                 None,
             ),
             seeds: Vec::new(),
+            batches: None,
             no_intervals: Some("each file is a single run"),
             models,
             noise_floor: None,

@@ -9,11 +9,11 @@ use crate::error::{Problem, Result};
 use crate::output::OutputFile;
 use crate::scenario::bundled;
 
-/// Write a commented copy of a bundled scenario, to edit
+/// Write a commented copy of a bundled scenario or study, to edit
 #[derive(Args)]
 #[command(after_help = "Example: flowtruth init tiny && flowtruth validate tiny.toml")]
 pub(super) struct Init {
-    /// One of the scenarios that `flowtruth list` shows
+    /// One of the scenarios or studies that `flowtruth list` shows
     name: String,
 
     /// The folder for NAME.toml and its tables [default: the current one]
@@ -23,9 +23,10 @@ pub(super) struct Init {
 
 impl Init {
     pub fn execute(self) -> Result<()> {
-        if bundled::scenario(&self.name).is_none() {
-            return Err(Problem::unknown("bundled scenario", &self.name, &bundled::names()).into());
-        }
+        let Some(text) = bundled::scenario(&self.name).or(bundled::study(&self.name)) else {
+            let known = [bundled::names(), bundled::study_names()].concat();
+            return Err(Problem::unknown("bundled scenario or study", &self.name, &known).into());
+        };
         let (folder, toml) = (self.out.unwrap_or_default(), format!("{}.toml", self.name));
         let names: Vec<&str> =
             [toml.as_str()].into_iter().chain(bundled::tables(&self.name).map(|name| name as &str)).collect();
@@ -39,7 +40,10 @@ impl Init {
             return Err(problem.in_file(&taken.display().to_string()));
         }
         for name in names {
-            let (path, content) = (folder.join(name), bundled::file(name).unwrap_or_default());
+            let (path, content) = (
+                folder.join(name),
+                if name == toml { text } else { bundled::file(name).unwrap_or_default() },
+            );
             OutputFile::check(&path, &[])?.write(|out| out.write_all(content.as_bytes()))?;
             print(&format!("Wrote {}\n", path.display()))?;
         }

@@ -9,7 +9,9 @@ mod options;
 mod predict;
 mod record;
 mod run;
+mod study;
 mod validate;
+mod work;
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -19,6 +21,7 @@ use clap::{Parser, Subcommand};
 
 use crate::error::{Error, Result};
 use crate::interrupt;
+use crate::report::format::command_line;
 
 /// How wrong is a flow-level network simulator, measured against packet-level TCP?
 #[derive(Parser)]
@@ -41,15 +44,20 @@ enum Verb {
     Compare(compare::Compare),
     Import(import::Import),
     Predict(predict::Predict),
+    Study(Box<study::Study>),
     List(list::List),
     Init(init::Init),
     Record(record::Record),
+    #[command(hide = true)]
+    Work(work::Work),
 }
 
 /// How a verb that did its work ended.
 enum Ending {
     Done,
     ErrorExceeded,
+    /// Some runs of a study failed.
+    RunsFailed,
 }
 
 /// Runs the command that the process was started with.
@@ -62,6 +70,8 @@ pub fn main() -> ExitCode {
     let ending = match verb {
         Verb::Validate(verb) => verb.execute(),
         Verb::Compare(verb) => verb.execute(),
+        Verb::Study(verb) => verb.execute(),
+        Verb::Work(verb) => done(verb.execute()),
         Verb::Generate(verb) => done(verb.execute()),
         Verb::Run(verb) => done(verb.execute()),
         Verb::Import(verb) => done(verb.execute()),
@@ -74,7 +84,7 @@ pub fn main() -> ExitCode {
         Ok(Ending::Done) => 0,
         Ok(Ending::ErrorExceeded) => 1,
         Err(Error::Input(_)) => 2,
-        Err(Error::Engine(_)) => 3,
+        Ok(Ending::RunsFailed) | Err(Error::Engine(_)) => 3,
     })
 }
 
@@ -100,14 +110,5 @@ fn note(text: &str) {
 
 /// The command line as a shell would take it again.
 fn own_command() -> String {
-    let quote = |word: std::ffi::OsString| {
-        let word = word.to_string_lossy();
-        let plain =
-            !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./,%=".contains(c));
-        if plain { word.into_owned() } else { shlex::try_quote(&word).unwrap_or_default().into_owned() }
-    };
-    std::iter::once("flowtruth".to_owned())
-        .chain(std::env::args_os().skip(1).map(quote))
-        .collect::<Vec<_>>()
-        .join(" ")
+    command_line(std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()))
 }

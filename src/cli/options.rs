@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::Args;
 
 use super::{Ending, note, print, to_stdout};
+use crate::compare::Summary;
 use crate::engine::external::External;
 use crate::engine::{Engine, catalog};
 use crate::error::{Problem, Result};
@@ -17,6 +18,7 @@ use crate::report::format::{count, percent};
 use crate::report::{self, Findings};
 use crate::scenario::{MAX_SEED, Scenario, ScenarioFile};
 use crate::units::{Seconds, Seed};
+use crate::validate::noise::checked_reruns;
 
 #[derive(Args)]
 pub(super) struct SeedOption {
@@ -47,6 +49,10 @@ pub(super) struct ExecOptions {
     timeout: Option<Duration>,
 }
 
+pub(super) fn reruns(text: &str) -> Result<u32, Problem> {
+    checked_reruns(text.parse().map_err(|_| Problem::new("this is no whole number", "give one such as 5"))?)
+}
+
 fn time_limit(text: &str) -> Result<Duration, Problem> {
     let limit = Duration::try_from_secs_f64(Seconds::parse(text)?.0).ok().filter(|limit| !limit.is_zero());
     limit.ok_or_else(|| Problem::new("the time is out of range", "give one such as 90s"))
@@ -75,9 +81,18 @@ impl ExecOptions {
         catalog::among(own, name)
     }
 
+    /// The options that tell another flowtruth what this engine is.
+    pub fn arguments(&self, engine: &str) -> Vec<String> {
+        let Some(simulator) = self.exec.iter().find(|simulator| simulator.name() == engine) else {
+            return Vec::new();
+        };
+        let timeout = self.timeout.map(|limit| format!("--timeout={}s", limit.as_secs_f64()));
+        [format!("--exec={}", simulator.definition())].into_iter().chain(timeout).collect()
+    }
+
     /// The files that a run reads, and that no result may replace.
-    pub fn inputs_with(&self, scenario: &Scenario) -> Vec<PathBuf> {
-        self.exec.iter().flat_map(External::files).chain(scenario.input_files().iter().cloned()).collect()
+    pub fn inputs_with(&self, others: &[PathBuf]) -> Vec<PathBuf> {
+        self.exec.iter().flat_map(External::files).chain(others.iter().cloned()).collect()
     }
 }
 
@@ -145,7 +160,7 @@ pub(super) struct ReportOptions {
 }
 
 /// A bare `5` is most likely meant as 5%, and as 500% it would pass every model.
-fn error_limit(text: &str) -> Result<f64, Problem> {
+pub(super) fn error_limit(text: &str) -> Result<f64, Problem> {
     match Fraction::parse(text)?.0 {
         limit if limit >= 1.0 && !text.contains('%') => Err(Problem::new(
             format!("`{text}` is ambiguous"),
@@ -168,23 +183,25 @@ impl ReportOptions {
         folder.commit()?;
         print(&format!("{}\nReport: {}\n", findings.terminal(), page.display()))?;
         findings.warnings().iter().for_each(|warning| note(&format!("warning: {warning}")));
-        let failures = self.max_error.map(|limit| failures(findings, limit)).unwrap_or_default();
+        let failures: Vec<String> = findings
+            .models
+            .iter()
+            .filter_map(|model| excess(&model.name, &model.summary, self.max_error?))
+            .collect();
         failures.iter().for_each(|failure| note(&format!("--max-error: {failure}")));
         Ok(if failures.is_empty() { Ending::Done } else { Ending::ErrorExceeded })
     }
 }
 
-fn failures(findings: &Findings, limit: f64) -> Vec<String> {
-    let failed = findings.models.iter().filter_map(|model| {
-        let fault = match (model.summary.mean_abs_error(), model.summary.missed) {
-            (None, _) => "has no flow that could be compared".to_owned(),
-            (_, missed @ 1..) => {
-                format!("left out or did not finish {} that the truth finished", count(missed, "flow"))
-            }
-            (Some(error), 0) if error <= limit => return None,
-            (Some(error), 0) => format!("has a mean |RE| of {}, above {}", percent(error), percent(limit)),
-        };
-        Some(format!("{} {fault}", model.name.escape_debug()))
-    });
-    failed.collect()
+/// Why a model fails `--max-error`, if it does.
+pub(super) fn excess(model: &str, summary: &Summary, limit: f64) -> Option<String> {
+    let fault = match (summary.mean_abs_error(), summary.missed) {
+        (None, _) => "has no flow that could be compared".to_owned(),
+        (_, missed @ 1..) => {
+            format!("left out or did not finish {} that the truth finished", count(missed, "flow"))
+        }
+        (Some(error), 0) if error <= limit => return None,
+        (Some(error), 0) => format!("has a mean |RE| of {}, above {}", percent(error), percent(limit)),
+    };
+    Some(format!("{} {fault}", model.escape_debug()))
 }

@@ -34,7 +34,7 @@ impl Run {
     pub fn execute(self) -> Result<()> {
         let engine = self.exec.engine(&self.engine)?;
         let scenario = self.seed.load(&self.scenario)?;
-        let out = self.out.check(&self.exec.inputs_with(&scenario))?;
+        let out = self.out.check(&self.exec.inputs_with(scenario.input_files()))?;
         let (records, log) = engine.run_logged(&scenario, &Progress::on_terminal().task(engine.name()))?;
         log.iter()
             .filter(|log| !log.is_empty())

@@ -4,15 +4,15 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::{ExecOptions, ReportOptions, SeedOption};
+use super::options::{ExecOptions, ReportOptions, SeedOption, reruns};
 use super::{Ending, generate, own_command};
 use crate::engine::catalog;
-use crate::error::{Problem, Result};
+use crate::error::Result;
 use crate::output::{OutputFolder, in_memory};
 use crate::progress::Progress;
-use crate::scenario::{MAX_SEED, Scenario, ScenarioFile, bundled};
-use crate::units::Seed;
-use crate::validate::{DEFAULT_RERUNS, Trial, Validation};
+use crate::scenario::{Scenario, ScenarioFile, bundled, consecutive_seeds};
+use crate::validate::noise::DEFAULT_RERUNS;
+use crate::validate::{Trial, Validation};
 
 /// Run a scenario at packet level and in flow models, and report how far apart they are
 #[derive(Args)]
@@ -48,13 +48,6 @@ pub(super) struct Validate {
     report: ReportOptions,
 }
 
-fn reruns(text: &str) -> Result<u32, &'static str> {
-    match text.parse() {
-        Ok(count @ (0 | 3..=1000)) => Ok(count),
-        _ => Err("give 0, or from 3 to 1000: the median of fewer than three reruns is no floor"),
-    }
-}
-
 impl Validate {
     pub fn execute(self) -> Result<Ending> {
         let validation = Validation {
@@ -69,7 +62,7 @@ impl Validate {
         };
         validation.check()?;
         let first = &validation.scenarios[0];
-        let mut folder = self.report.folder(first.name(), &self.exec.inputs_with(first))?;
+        let mut folder = self.report.folder(first.name(), &self.exec.inputs_with(first.input_files()))?;
         for scenario in &validation.scenarios {
             generate::add_inputs(&mut folder, &self.subfolder("inputs", scenario), scenario, false)?;
         }
@@ -101,14 +94,8 @@ impl Validate {
 
     fn scenarios(&self) -> Result<Vec<Scenario>> {
         let file = ScenarioFile::open(&self.scenario)?;
-        let first = file.resolve(self.seed.get())?;
-        let later = first.seed().0 + 1..first.seed().0 + self.seeds;
-        if later.end - 1 > MAX_SEED {
-            return Err(
-                Problem::new(format!("the seeds run past {MAX_SEED}"), "start from a lower seed").into()
-            );
-        }
-        std::iter::once(Ok(first)).chain(later.map(|seed| file.resolve(Some(Seed(seed))))).collect()
+        let seeds = consecutive_seeds(self.seed.get().unwrap_or(file.seed()?), self.seeds as usize)?;
+        seeds.into_iter().map(|seed| file.resolve(Some(seed))).collect()
     }
 
     fn subfolder(&self, name: &str, scenario: &Scenario) -> String {

@@ -10,4 +10,4 @@ pub(crate) use matching::Matching;
 pub use pairing::{Pair, Pairing};
 pub use statistics::{Errors, Percentiles};
 pub(crate) use statistics::{Shift, Unpaired, quantile, sorted};
-pub(crate) use summary::{Group, Summary};
+pub(crate) use summary::{Group, Interval, Summary};

@@ -1,6 +1,7 @@
 //! Flows paired by id, and requests by theirs.
 
 use polars::error::PolarsError;
+use rustc_hash::FxHashMap;
 
 use super::Errors;
 use super::frames::{self, Fragment};
@@ -64,6 +65,34 @@ impl Pairing {
     /// The errors over the compared flows, if there are any.
     pub fn errors(&self) -> Option<Errors> {
         Errors::of(self.flows.iter())
+    }
+
+    /// Cuts it into stretches of time with equally many flows, and equally many requests, whose
+    /// means are nearly independent. The first keeps the counts of what was left out.
+    pub(crate) fn into_batches(mut self, truth: &Records, count: usize) -> Vec<Self> {
+        let mut request_starts = FxHashMap::default();
+        for (request, start) in truth.rows().iter().filter_map(|row| row.request.zip(row.start)) {
+            request_starts.entry(request.0).or_insert(start);
+        }
+        let flow_start = |id| {
+            truth
+                .rows()
+                .binary_search_by_key(&FlowId(id), |row| row.flow)
+                .ok()
+                .and_then(|row| truth.rows()[row].start)
+        };
+        let (mut flows, mut requests) = (std::mem::take(&mut self.flows), std::mem::take(&mut self.requests));
+        flows.sort_by_cached_key(|pair| flow_start(pair.id).map(|start| start.0.to_bits()));
+        requests.sort_by_cached_key(|pair| request_starts.get(&pair.id).map(|start| start.0.to_bits()));
+        let part = |pairs: &[Pair], batch: usize| {
+            pairs[batch * pairs.len() / count..(batch + 1) * pairs.len() / count].to_vec()
+        };
+        let batch = |batch| Self {
+            flows: part(&flows, batch),
+            requests: part(&requests, batch),
+            ..std::mem::take(&mut self)
+        };
+        (0..count).map(batch).collect()
     }
 
     /// A failure comes with the flow that caused it.

@@ -27,6 +27,10 @@ pub(crate) struct Interval {
 }
 
 impl Interval {
+    pub fn half_width(self) -> f64 {
+        (self.high - self.low) / 2.0
+    }
+
     fn of(values: &[f64]) -> Option<Self> {
         let count = values.len() as f64;
         let spread = StudentsT::new(0.0, 1.0, count - 1.0).ok()?.inverse_cdf(0.5 + CONFIDENCE / 2.0);
@@ -59,6 +63,11 @@ impl Group {
             || pairings.iter().filter_map(|pairing| Errors::of(select(pairing))).collect::<Vec<_>>();
         let intervals = with_intervals.then(|| intervals(&by_seed())).filter(|found| !found.is_empty());
         Self { compared: pooled.clone().count(), errors: Errors::of(pooled), intervals }
+    }
+
+    /// One of [`Summary::STATISTICS`].
+    pub fn statistic(&self, name: &str) -> Option<f64> {
+        Summary::STATISTICS.iter().find(|(known, _)| *known == name)?.1(self.errors.as_ref()?)
     }
 
     pub fn interval(&self, statistic: &str) -> Option<Interval> {
@@ -114,7 +123,7 @@ type Statistic = fn(&Errors) -> Option<f64>;
 
 impl Summary {
     /// The statistics that get a column in `summary.csv` and an interval over seeds.
-    pub const STATISTICS: [(&str, Statistic); 13] = [
+    pub const STATISTICS: [(&str, Statistic); 15] = [
         ("mean_error", |e| Some(e.mean_error)),
         ("mean_abs_error", |e| Some(e.mean_abs_error)),
         ("error_std_dev", |e| e.error_std_dev),
@@ -128,6 +137,8 @@ impl Summary {
         ("error_of_mean", |e| Some(e.error_of_mean)),
         ("error_of_p99", |e| Some(e.error_of_p99)),
         ("ks_distance", |e| Some(e.ks_distance)),
+        ("truth_mean_s", |e| Some(e.truth_mean_s.0)),
+        ("model_mean_s", |e| Some(e.model_mean_s.0)),
     ];
 
     /// `pairings` holds one for each seed.
@@ -152,6 +163,10 @@ impl Summary {
             by_request: (requests.compared + left_out > 0).then_some(Requests { left_out, requests }),
             by_size: by_size.filter(|class| class.flows.compared > 0).collect(),
         }
+    }
+
+    pub fn requests(&self) -> Option<&Group> {
+        self.by_request.as_ref().map(|found| &found.requests)
     }
 
     pub fn mean_abs_error(&self) -> Option<f64> {

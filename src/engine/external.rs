@@ -9,6 +9,7 @@ use super::process::{self, Job, STDERR, STDOUT};
 use super::{Engine, catalog, flow_list};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::input::{self, text::Text};
+use crate::output::digest;
 use crate::progress::Progress;
 use crate::records::Records;
 use crate::scenario::{Dialect, Scenario};
@@ -78,9 +79,26 @@ impl External {
         }
     }
 
-    /// The words that name files, such as the simulator's own script.
+    /// The words that name files, such as the simulator's own script or `--config=FILE`.
     pub fn files(&self) -> impl Iterator<Item = PathBuf> + '_ {
-        self.words.iter().map(PathBuf::from).filter(|path| path.is_file())
+        let values = self
+            .words
+            .iter()
+            .flat_map(|word| [Some(word.as_str()), word.split_once('=').map(|(_, value)| value)]);
+        values.flatten().map(PathBuf::from).filter(|path| path.is_file())
+    }
+
+    /// What [`Self::parse`] reads.
+    pub fn definition(&self) -> String {
+        let command = shlex::try_join(self.words.iter().map(String::as_str)).unwrap_or_default();
+        format!("{}={command}", self.name)
+    }
+
+    fn program(&self) -> Result<PathBuf> {
+        which::which(&self.words[0]).map_err(|_| {
+            let remedy = "name a program on the PATH, or give a path such as ./sim to an executable file";
+            Error::engine(&self.name, format!("there is no program {}", quoted(&self.words[0])), remedy)
+        })
     }
 
     fn uses(&self, placeholder: &str) -> bool {
@@ -123,6 +141,12 @@ impl Engine for External {
         &self.name
     }
 
+    fn version(&self) -> Result<String> {
+        let files = std::iter::once(self.program()?).chain(self.files());
+        let digests = files.map(|path| process::file_digest(&path)).collect::<Result<Vec<_>>>()?;
+        Ok(digest([self.words.as_slice(), &digests].concat().join("\0").as_bytes()))
+    }
+
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
         self.run_logged(scenario, progress).map(|(records, _)| records)
     }
@@ -132,10 +156,7 @@ impl Engine for External {
             let cause = format!("`{}` reads {{nodes}}, which describes only a star", self.name);
             return Err(Problem::new(cause, "make it read {links} and {routes}").into());
         }
-        which::which(&self.words[0]).map(drop).map_err(|_| {
-            let remedy = "name a program on the PATH, or give a path such as ./sim to an executable file";
-            Error::engine(&self.name, format!("there is no program {}", quoted(&self.words[0])), remedy)
-        })
+        self.program().map(drop)
     }
 
     fn run_logged(&self, scenario: &Scenario, _progress: &Progress) -> Result<(Records, Option<Vec<u8>>)> {

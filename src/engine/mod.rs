@@ -24,6 +24,11 @@ pub trait Engine: Send + Sync {
     /// What tables and files call it.
     fn name(&self) -> &str;
 
+    /// Changes whenever its results may. A study runs again what another version stored.
+    fn version(&self) -> Result<String> {
+        Ok(String::new())
+    }
+
     /// Gives exactly one record for each of the scenario's flows.
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records>;
 

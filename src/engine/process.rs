@@ -8,8 +8,9 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Problem, Result};
 use crate::interrupt::{self, Leftover, Registration};
+use crate::output::stream_digest;
 
 const SHOWN_LINES: usize = 10;
 const SHOWN_BYTES: u64 = 4096;
@@ -113,6 +114,14 @@ fn last_lines(path: &Path, count: usize) -> Vec<String> {
     let text = String::from_utf8_lossy(&tail(path, SHOWN_BYTES)).into_owned();
     let lines: Vec<&str> = text.lines().filter(|line| !line.trim().is_empty()).collect();
     lines[lines.len().saturating_sub(count)..].iter().map(|line| (*line).to_owned()).collect()
+}
+
+/// Tells one version of a program, or of a file that it reads, from another.
+pub(super) fn file_digest(path: &Path) -> Result<String> {
+    File::open(path).and_then(stream_digest).map_err(|source| {
+        Problem::new(format!("cannot read: {source}"), "check its permissions")
+            .in_file(&path.display().to_string())
+    })
 }
 
 /// An error's first line, as the cause of a failed run.

@@ -1,5 +1,6 @@
 //! Files as people save them, turned into checked values.
 
+pub(crate) mod changes;
 pub(crate) mod foreign;
 #[cfg(test)]
 mod fuzz;

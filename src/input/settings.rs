@@ -5,19 +5,44 @@ use std::ops::RangeInclusive;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use super::changes::Change;
 use super::limits::MAX_SETTINGS_BYTES;
 use super::quantity::Quantity;
 use super::text::Text;
 use crate::error::{Error, Problem, Result};
 
+/// Where keys were written. Positions beyond the text stand for the changes, in order.
+#[derive(Clone, Copy)]
+struct Source<'a> {
+    text: &'a Text,
+    changes: &'a [Change],
+}
+
+impl<'a> Source<'a> {
+    fn change_at(self, position: usize) -> Option<&'a Change> {
+        self.changes.get(position.checked_sub(self.text.content.len() + 1)?)
+    }
+
+    fn error(self, position: usize, problem: Problem) -> Error {
+        match self.change_at(position) {
+            Some(change) => change.error(problem),
+            None => problem.at(&self.text.name, self.text.line_at(position)),
+        }
+    }
+}
+
 /// A parsed TOML file.
 pub(crate) struct Document<'a> {
-    text: &'a Text,
-    root: Spanned<DeTable<'a>>,
+    source: Source<'a>,
+    root: DeValue<'a>,
 }
 
 impl<'a> Document<'a> {
     pub fn parse(text: &'a Text) -> Result<Self> {
+        Self::changed(text, &[])
+    }
+
+    pub fn changed(text: &'a Text, changes: &'a [Change]) -> Result<Self> {
         if text.content.len() > MAX_SETTINGS_BYTES {
             let cause = format!("the file is larger than {} MiB", MAX_SETTINGS_BYTES >> 20);
             return Err(Problem::new(cause, "put long lists in tables beside it").in_file(&text.name));
@@ -28,18 +53,23 @@ impl<'a> Document<'a> {
             let line = text.line_at(source.span().map_or(0, |span| span.start));
             Problem::new(source.message().trim(), remedy).at(&text.name, line)
         })?;
-        Ok(Self { text, root })
+        let mut root = DeValue::Table(root.into_inner());
+        for (mark, change) in (text.content.len() + 1..).zip(changes) {
+            change.apply(&mut root, mark..mark)?;
+        }
+        Ok(Self { source: Source { text, changes }, root })
     }
 
     pub fn root(&self) -> Section<'_> {
-        Section { text: self.text, name: "the file", table: self.root.get_ref(), position: 0 }
+        let table = self.root.as_table().expect("a change never replaces the root");
+        Section { source: self.source, name: "the file", table, position: 0 }
     }
 }
 
 /// A TOML table.
 #[derive(Clone, Copy)]
 pub(crate) struct Section<'a> {
-    text: &'a Text,
+    source: Source<'a>,
     name: &'a str,
     table: &'a DeTable<'a>,
     position: usize,
@@ -51,13 +81,24 @@ impl<'a> Section<'a> {
         let unknown = self.table.keys().filter(|key| !known.contains(&key.get_ref().as_ref()));
         match unknown.min_by_key(|key| key.span().start) {
             None => Ok(self),
-            Some(key) => Err(Problem::unknown("key", key.get_ref(), known)
-                .at(&self.text.name, self.text.line_at(key.span().start))),
+            Some(key) => {
+                Err(self.source.error(key.span().start, Problem::unknown("key", key.get_ref(), known)))
+            }
         }
     }
 
     pub fn get(self, key: &'a str) -> Option<Value<'a>> {
-        self.table.get(key).map(|value| Value { text: self.text, key, value })
+        self.table.get(key).map(|value| Value { source: self.source, key, value })
+    }
+
+    /// Every value, in the order in which they are written.
+    pub fn values(self) -> Vec<Value<'a>> {
+        let mut entries: Vec<_> = self.table.iter().collect();
+        entries.sort_by_key(|(key, _)| key.span().start);
+        entries
+            .into_iter()
+            .map(|(key, value)| Value { source: self.source, key: key.get_ref(), value })
+            .collect()
     }
 
     /// The value of a key that has no default. `example` shows how to write it.
@@ -86,21 +127,21 @@ impl<'a> Section<'a> {
     }
 
     pub fn error(self, problem: Problem) -> Error {
-        problem.at(&self.text.name, self.text.line_at(self.position))
+        self.source.error(self.position, problem)
     }
 }
 
 /// A key's value.
 #[derive(Clone, Copy)]
 pub(crate) struct Value<'a> {
-    text: &'a Text,
+    source: Source<'a>,
     pub key: &'a str,
     value: &'a Spanned<DeValue<'a>>,
 }
 
 impl<'a> Value<'a> {
     pub fn place(self, problem: Problem) -> Error {
-        problem.about(self.key).at(&self.text.name, self.text.line_at(self.value.span().start))
+        self.source.error(self.value.span().start, problem.about(self.key))
     }
 
     pub fn error(self, cause: impl Into<String>, remedy: impl Into<String>) -> Error {
@@ -111,6 +152,45 @@ impl<'a> Value<'a> {
         self.error(format!("a value of type {} does not fit here", self.value.get_ref().type_str()), remedy)
     }
 
+    /// The change that gave this value, if it is not the file's own.
+    pub fn change(self) -> Option<&'a Change> {
+        self.source.change_at(self.value.span().start)
+    }
+
+    pub fn line(self) -> u64 {
+        self.source.text.line_at(self.value.span().start)
+    }
+
+    /// A value of the file's own, as inline TOML.
+    pub fn toml(self) -> String {
+        match self.value.get_ref() {
+            DeValue::Array(items) => {
+                let items: Vec<String> = items.iter().map(|value| Self { value, ..self }.toml()).collect();
+                format!("[{}]", items.join(", "))
+            }
+            DeValue::Table(_) => {
+                let entry =
+                    |value: Self| match value.key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
+                        true if !value.key.is_empty() => format!("{} = {}", value.key, value.toml()),
+                        _ => format!("{} = {}", toml::Value::from(value.key), value.toml()),
+                    };
+                let entries: Vec<String> =
+                    self.section().into_iter().flat_map(Section::values).map(entry).collect();
+                format!("{{ {} }}", entries.join(", "))
+            }
+            _ => self.source.text.content.get(self.value.span()).unwrap_or_default().to_owned(),
+        }
+    }
+
+    /// As [`Self::toml`], but text has no quotes.
+    pub fn shown(self) -> String {
+        self.string().map_or_else(|_| self.toml(), str::to_owned)
+    }
+
+    pub fn is_list(self) -> bool {
+        self.value.get_ref().is_array()
+    }
+
     pub fn is_section(self) -> bool {
         self.value.get_ref().is_table()
     }
@@ -118,7 +198,7 @@ impl<'a> Value<'a> {
     pub fn section(self) -> Result<Section<'a>> {
         let table = self.value.get_ref().as_table();
         let table = table.ok_or_else(|| self.mistyped("write a table: `[name]` or `{ key = value }`"))?;
-        Ok(Section { text: self.text, name: self.key, table, position: self.value.span().start })
+        Ok(Section { source: self.source, name: self.key, table, position: self.value.span().start })
     }
 
     /// The items of a list that is not empty.

@@ -9,6 +9,9 @@ use tempfile::{Builder, TempPath};
 use crate::error::{Error, Problem, Result};
 use crate::interrupt::{self, Leftover};
 
+/// Begins the name of a file that is still being written.
+pub(crate) const TEMPORARY_PREFIX: &str = ".flowtruth-part-";
+
 /// A path that has been checked before the long work that will fill it.
 pub(crate) struct OutputFile(PathBuf);
 
@@ -53,7 +56,9 @@ impl Staged {
             fs::create_dir_all(folder_of(target))?;
             // `File::create_new` gives the usual permissions; a temporary file's are private.
             let create = || {
-                Builder::new().prefix(".flowtruth-").make_in(folder_of(target), |path| File::create_new(path))
+                Builder::new()
+                    .prefix(TEMPORARY_PREFIX)
+                    .make_in(folder_of(target), |path| File::create_new(path))
             };
             let (mut file, cleanup) =
                 interrupt::track(create, |file| Leftover::Path(file.path().to_owned()))?;

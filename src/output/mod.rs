@@ -4,7 +4,7 @@ pub(crate) mod cell;
 mod file;
 mod folder;
 
-pub(crate) use file::OutputFile;
+pub(crate) use file::{OutputFile, TEMPORARY_PREFIX};
 pub(crate) use folder::OutputFolder;
 
 /// Collects what a writer gives.
@@ -16,6 +16,14 @@ pub(crate) fn in_memory(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>)
 
 /// SHA-256, in hexadecimal.
 pub(crate) fn digest(bytes: &[u8]) -> String {
+    stream_digest(bytes).expect("reading from memory cannot fail")
+}
+
+pub(crate) fn stream_digest(mut stream: impl std::io::Read) -> std::io::Result<String> {
     use sha2::Digest;
-    sha2::Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    let (mut hasher, mut buffer) = (sha2::Sha256::new(), [0; 1 << 15]);
+    while let count @ 1.. = stream.read(&mut buffer)? {
+        hasher.update(&buffer[..count]);
+    }
+    Ok(hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
 }

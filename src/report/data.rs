@@ -5,11 +5,12 @@ use std::io::{self, Write};
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{CauseShare, Findings, Judged, LinkReport, PairedBy};
+use super::{CauseShare, Findings, Judged, LinkReport, NoiseFloor, PairedBy};
 use crate::compare::{Group, Summary};
 use crate::output::cell::CsvWriter;
+use crate::theory::Md1Ps;
 
-const SUMMARY_FORMAT: u32 = 1;
+pub(super) const SUMMARY_FORMAT: u32 = 1;
 
 #[derive(Serialize)]
 struct Model<'a> {
@@ -39,6 +40,23 @@ fn model_json(model: &Judged) -> Value {
     json
 }
 
+pub(super) fn floor_json(floor: Option<&NoiseFloor>) -> Value {
+    json!(floor.map(|floor| json!({
+        "mean_abs_error": floor.error,
+        "rerun_error": floor.rerun_error,
+        "reruns": floor.reruns,
+        "compared": floor.summary.flows.compared,
+    })))
+}
+
+pub(super) fn prediction_json(prediction: Option<&Md1Ps>) -> Value {
+    json!(prediction.map(|queue| json!({
+        "service_time_s": queue.service_time(),
+        "load": queue.load(),
+        "mean_s": queue.mean(),
+    })))
+}
+
 pub(super) fn summary_json(findings: &Findings) -> String {
     let models = findings.models.iter().map(model_json);
     let summary = json!({
@@ -52,12 +70,7 @@ pub(super) fn summary_json(findings: &Findings) -> String {
             "description": findings.truth.description,
             "run_time_s": findings.truth.run_time.map(|time| time.as_secs_f64()),
         },
-        "noise_floor": findings.noise_floor.as_ref().map(|floor| json!({
-            "mean_abs_error": floor.error,
-            "rerun_error": floor.rerun_error,
-            "reruns": floor.reruns,
-            "compared": floor.summary.flows.compared,
-        })),
+        "noise_floor": floor_json(findings.noise_floor.as_ref()),
         "no_intervals_because": findings.no_intervals,
         "models": models.collect::<Vec<_>>(),
         "links": findings.links.as_ref().map(|report| json!({
@@ -68,11 +81,7 @@ pub(super) fn summary_json(findings: &Findings) -> String {
             "retransmits": report.retransmits,
             "timeouts": report.timeouts,
         })),
-        "prediction": findings.prediction.as_ref().map(|queue| json!({
-            "service_time_s": queue.service_time(),
-            "load": queue.load(),
-            "mean_s": queue.mean(),
-        })),
+        "prediction": prediction_json(findings.prediction.as_ref()),
         "warnings": findings.warnings(),
     });
     format!("{summary:#}\n")
@@ -95,7 +104,7 @@ pub(super) fn summary_csv(findings: &Findings, out: impl Write) -> io::Result<()
         csv.texts(&[&model.name, &findings.truth.engine]);
         csv.whole(summary.unmatched as u64).whole(summary.unfinished as u64).whole(summary.warm_up as u64);
         group_cells(&mut csv, Some(&summary.flows), &json!(model.unpaired_shift()));
-        group_cells(&mut csv, summary.by_request.as_ref().map(|found| &found.requests), &Value::Null);
+        group_cells(&mut csv, summary.requests(), &Value::Null);
         csv.real(findings.noise_floor.as_ref().map(|floor| floor.error));
         csv.real(model.run_time.map(|time| time.as_secs_f64())).end_row()?;
     }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::format::{percent, trimmed, with_prefix};
+use super::format::{file_stem, percent, trimmed, with_prefix};
 use super::plot::{Axis, Band, Chart, Series, Stroke};
 use super::{Findings, Judged, network};
 use crate::compare::{Pair, Pairing, sorted};
@@ -18,10 +18,10 @@ const PREDICTION_POINTS: usize = 400;
 /// Above this ratio of model to truth, the error axis turns logarithmic.
 const WIDEST_LINEAR_RATIO: f64 = 4.0;
 
-pub(super) struct Figure {
+pub(crate) struct Figure {
     /// The file's stem.
     pub name: String,
-    pub title: &'static str,
+    pub title: String,
     pub how_to_read: &'static str,
     pub svg: String,
 }
@@ -30,11 +30,21 @@ type Select = fn(&Pairing) -> &[Pair];
 const FLOWS: Select = |pairing| &pairing.flows;
 const REQUESTS: Select = |pairing| &pairing.requests;
 
-pub(super) fn all(findings: &Findings) -> Vec<Figure> {
-    let figure = |name: &str, title, how_to_read, chart: Option<Chart>| {
-        chart.map(|chart| Figure { name: name.to_owned(), title, how_to_read, svg: chart.svg() })
+fn figure(name: &str, title: &str, how_to_read: &'static str, chart: Option<Chart>) -> Option<Figure> {
+    chart.map(|chart| Figure {
+        name: name.to_owned(),
+        title: title.to_owned(),
+        how_to_read,
+        svg: chart.svg(),
+    })
+}
+
+/// The distributions of time and of error, each under `title`.
+pub(super) fn distributions(findings: &Findings, title: &str) -> Vec<Figure> {
+    let figure = |name, heading, how_to_read, chart: Option<Chart>| {
+        figure(name, heading, how_to_read, chart.map(|chart| chart.titled(title)))
     };
-    let mut figures = vec![
+    let figures = [
         figure(
             "ccdf-requests",
             "Request completion times",
@@ -65,11 +75,14 @@ pub(super) fn all(findings: &Findings) -> Vec<Figure> {
             error_distribution(findings),
         ),
     ];
+    figures.into_iter().flatten().collect()
+}
+
+pub(super) fn all(findings: &Findings) -> Vec<Figure> {
+    let mut figures: Vec<_> = distributions(findings, "").into_iter().map(Some).collect();
     for (index, model) in findings.models.iter().enumerate() {
-        let safe: String =
-            model.name.chars().take(40).map(|c| if c.is_ascii_alphanumeric() { c } else { '-' }).collect();
         figures.push(figure(
-            &format!("model-vs-truth-{}-{safe}", index + 1),
+            &format!("model-vs-truth-{}-{}", index + 1, file_stem(&model.name)),
             "Model against truth",
             "Each dot is a flow. On the diagonal the model is right, and below it early. Any grey band is the noise floor. \
              Dots that would overlap are drawn once, so outliers all show but density does not.",
@@ -92,7 +105,7 @@ pub(super) fn all(findings: &Findings) -> Vec<Figure> {
     ));
     let network_figure = |name: &str, svg| Figure {
         name: name.to_owned(),
-        title: "The network",
+        title: "The network".to_owned(),
         how_to_read: "Each line is the busier direction of a link at packet level, for the first seed. A cross marks a link \
                       that dropped packets. A network of over 150 nodes is drawn without its hosts, if at all, and is \
                       summarised by the distribution of its links' utilisation.",
@@ -156,7 +169,7 @@ fn paired_curves(findings: &Findings, select: Select) -> Option<Vec<Curve>> {
     (!curves[0].2.is_empty()).then_some(curves)
 }
 
-fn ccdf(curves: Vec<Curve>, noun: &str, prediction: Option<&Md1Ps>) -> Chart {
+pub(super) fn ccdf(curves: Vec<Curve>, noun: &str, prediction: Option<&Md1Ps>) -> Chart {
     let total = curves.iter().map(|(.., times)| times.len()).max().unwrap_or(1) as f64;
     let extremes = curves.iter().flat_map(|(.., times)| [times[0], times[times.len() - 1]]);
     let x = Axis::fitting(&format!("{noun} completion time (s)"), extremes);

@@ -15,6 +15,8 @@ pub(crate) struct Findings {
     pub seeds: Vec<Seed>,
     /// Why there are no confidence intervals, if there are none.
     pub no_intervals: Option<&'static str>,
+    /// Into how many batches a single run was cut for them.
+    pub batches: Option<usize>,
     pub models: Vec<Judged>,
     pub noise_floor: Option<NoiseFloor>,
     pub links: Option<LinkReport>,

@@ -52,6 +52,25 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
+/// A user's name for something, as part of a file's name.
+pub fn file_stem(name: &str) -> String {
+    let words = name.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty());
+    words.collect::<Vec<_>>().join("-").chars().take(40).collect()
+}
+
+/// A call of flowtruth with these arguments, as a shell would take it.
+pub fn command_line(arguments: impl IntoIterator<Item = String>) -> String {
+    let quote = |word: String| {
+        let plain =
+            !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_./,%=".contains(c));
+        if plain { word } else { shlex::try_quote(&word).unwrap_or_default().into_owned() }
+    };
+    std::iter::once("flowtruth".to_owned())
+        .chain(arguments.into_iter().map(quote))
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
 pub fn wrapped(text: &str) -> String {
     let mut lines = vec![String::new()];
     for word in text.split(' ') {

@@ -9,6 +9,7 @@ mod page;
 #[allow(missing_docs, reason = "exported only for the benchmarks")]
 pub(crate) mod plot;
 mod prose;
+pub(crate) mod study;
 pub(crate) mod table;
 mod tables;
 

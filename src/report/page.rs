@@ -5,6 +5,7 @@ use maud::{DOCTYPE, Markup, PreEscaped, html};
 use super::figures::Figure;
 use super::table::Table;
 use super::{Cause, Findings, prose, tables};
+use crate::compare::Summary;
 
 pub(super) fn render(findings: &Findings, figures: &[Figure]) -> String {
     let warm_up = findings.models.iter().map(|model| model.summary.warm_up).max().unwrap_or(0);
@@ -38,18 +39,12 @@ pub(super) fn render(findings: &Findings, figures: &[Figure]) -> String {
             p.aside { "A request ends with its last flow. " @if let Some(text) = prose::prediction(findings) { (text) } }
         }
 
-        @for group in figures.chunk_by(|a, b| a.title == b.title) {
-            h2 { (group[0].title) }
-            figure {
-                div.panels { @for figure in group { (PreEscaped(&figure.svg)) } }
-                figcaption { b { "How to read it. " } (group[0].how_to_read) }
-            }
-        }
+        (panels(figures))
         (why(findings))
 
         h2 { "More statistics" }
         (titled("By flow", tables::details(findings, |summary| Some(&summary.flows))))
-        (titled("By request", tables::details(findings, |summary| summary.by_request.as_ref().map(|found| &found.requests))))
+        (titled("By request", tables::details(findings, Summary::requests)))
         (titled("By flow size", tables::by_size(findings)))
         p.aside {
             "The log error is ln(model time / true time). KS is the largest gap between the two distributions of time. \
@@ -71,7 +66,20 @@ pub(super) fn render(findings: &Findings, figures: &[Figure]) -> String {
     frame(&format!("flowtruth: {}", findings.title), &body)
 }
 
-fn frame(title: &str, body: &Markup) -> String {
+/// Figures with the same title stand together, over one caption.
+pub(super) fn panels(figures: &[Figure]) -> Markup {
+    html! {
+        @for group in figures.chunk_by(|a, b| a.title == b.title) {
+            h2 { (group[0].title) }
+            figure {
+                div.panels { @for figure in group { (PreEscaped(&figure.svg)) } }
+                figcaption { b { "How to read it. " } (group[0].how_to_read) }
+            }
+        }
+    }
+}
+
+pub(super) fn frame(title: &str, body: &Markup) -> String {
     let page = html! {
         (DOCTYPE)
         html lang="en" {

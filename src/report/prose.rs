@@ -14,7 +14,13 @@ pub(super) fn heading(findings: &Findings) -> String {
     let seeds = match findings.seeds[..] {
         [] => String::new(),
         [seed] => format!(", seed {seed}"),
-        [first, .., last] => format!(", seeds {first} to {last}"),
+        [first, .., last] if findings.seeds.is_sorted_by(|a, b| a.0 + 1 == b.0) => {
+            format!(", seeds {first} to {last}")
+        }
+        _ => format!(
+            ", seeds {}",
+            findings.seeds.iter().map(ToString::to_string).collect::<Vec<_>>().join(", ")
+        ),
     };
     let subject = if findings.seeds.is_empty() { "Comparison" } else { "Scenario" };
     let line = |text: String| text.replace(char::is_control, " ");
@@ -107,9 +113,12 @@ fn main_cause(model: &Judged) -> Option<String> {
 }
 
 pub(super) fn intervals(findings: &Findings) -> String {
-    match findings.no_intervals {
-        Some(reason) => format!("No confidence intervals: {reason}."),
-        None => {
+    match (findings.no_intervals, findings.batches) {
+        (Some(reason), _) => format!("No confidence intervals: {reason}."),
+        (None, Some(batches)) => format!(
+            "Each ± is half of a 95% confidence interval over {batches} consecutive batches of the run."
+        ),
+        (None, None) => {
             format!("Each ± is half of a 95% confidence interval over the {} seeds.", findings.seeds.len())
         }
     }

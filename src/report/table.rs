@@ -1,5 +1,7 @@
 //! A table of text, set for the terminal, Markdown, LaTeX or HTML. Cells stay text in each.
 
+use std::collections::BTreeMap;
+
 use maud::{Markup, html};
 
 pub(crate) struct Table {
@@ -7,11 +9,17 @@ pub(crate) struct Table {
     rows: Vec<Vec<String>>,
     /// How many of the first columns hold words. The others hold numbers, and align right.
     labels: usize,
+    /// Where a row's first cell leads, in HTML.
+    links: BTreeMap<usize, String>,
 }
 
 impl Table {
     pub fn new(labels: usize, header: &[&str]) -> Self {
-        Self { rows: vec![header.iter().map(|name| (*name).to_owned()).collect()], labels }
+        Self {
+            rows: vec![header.iter().map(|name| (*name).to_owned()).collect()],
+            labels,
+            links: BTreeMap::new(),
+        }
     }
 
     /// A short row is filled up with empty cells.
@@ -20,6 +28,10 @@ impl Table {
             cells.into_iter().map(|cell| cell.replace(char::is_control, " ")).collect();
         row.resize(self.rows[0].len(), String::new());
         self.rows.push(row);
+    }
+
+    pub fn link_last_row(&mut self, target: String) {
+        self.links.insert(self.rows.len() - 1, target);
     }
 
     /// Drops the columns that no row fills.
@@ -72,8 +84,15 @@ impl Table {
                     thead { tr { @for (column, name) in self.rows[0].iter().enumerate() {
                         th.label[column < self.labels] { (name) }
                     } } }
-                    tbody { @for row in &self.rows[1..] {
-                        tr { @for (column, cell) in row.iter().enumerate() { td.label[column < self.labels] { (cell) } } }
+                    tbody { @for (index, row) in self.rows.iter().enumerate().skip(1) {
+                        tr { @for (column, cell) in row.iter().enumerate() {
+                            td.label[column < self.labels] {
+                                @match self.links.get(&index).filter(|_| column == 0) {
+                                    Some(target) => a href=(target) { (cell) },
+                                    None => (cell),
+                                }
+                            }
+                        } }
                     } }
                 }
             }

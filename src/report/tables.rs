@@ -16,9 +16,9 @@ fn summaries(findings: &Findings) -> impl Iterator<Item = (&str, &Summary)> {
     models.chain(findings.noise_floor.iter().map(|floor| (FLOOR, &floor.summary)))
 }
 
-fn main_cells(group: &Group) -> Vec<String> {
+pub(super) fn main_cells(group: &Group) -> Vec<String> {
     let with_interval = |value: String, statistic| match group.interval(statistic) {
-        Some(interval) => format!("{value} ±{}", percent((interval.high - interval.low) / 2.0)),
+        Some(interval) => format!("{value} ±{}", percent(interval.half_width())),
         None => value,
     };
     let statistics = group.errors.as_ref().map_or(["-"; 5].map(str::to_owned), |errors| {
@@ -33,7 +33,7 @@ fn main_cells(group: &Group) -> Vec<String> {
     [group.compared.to_string()].into_iter().chain(statistics).collect()
 }
 
-fn main_table(labels: &[&str], after: &[&str]) -> Table {
+pub(super) fn main_table(labels: &[&str], after: &[&str]) -> Table {
     Table::new(labels.len(), &[labels, &MAIN_COLUMNS, after].concat())
 }
 
@@ -88,7 +88,7 @@ pub(super) fn distributions(findings: &Findings) -> Option<Table> {
 pub(super) fn by_request(findings: &Findings) -> Option<Table> {
     let mut table = main_table(&["model"], &["mean time", "truth's"]);
     for (name, summary) in summaries(findings) {
-        let Some(group) = summary.by_request.as_ref().map(|found| &found.requests) else { continue };
+        let Some(group) = summary.requests() else { continue };
         let means = group.errors.iter().flat_map(|errors| [errors.model_mean_s, errors.truth_mean_s]);
         let cells = [name.to_owned()].into_iter().chain(main_cells(group));
         table.push(cells.chain(means.map(|mean| format!("{} s", rounded(mean.0)))));

@@ -1,22 +1,42 @@
-//! The scenarios that are embedded in the binary.
+//! The scenarios and studies that are embedded in the binary.
 
 use include_dir::{Dir, include_dir};
 
 static FILES: Dir = include_dir!("$CARGO_MANIFEST_DIR/scenarios");
+
+const STUDIES: &str = "studies";
 
 /// What `validate` runs when given no scenario.
 pub const DEFAULT: &str = "gkogkas-10";
 
 /// The bundled scenarios' names, in order.
 pub fn names() -> Vec<&'static str> {
+    stems(&FILES)
+}
+
+pub fn study_names() -> Vec<&'static str> {
+    FILES.get_dir(STUDIES).map(stems).unwrap_or_default()
+}
+
+pub fn study(name: &str) -> Option<&'static str> {
+    file(&format!("{STUDIES}/{name}.toml"))
+}
+
+fn stems(folder: &'static Dir) -> Vec<&'static str> {
     let mut names: Vec<_> =
-        FILES.files().filter_map(|file| file.path().to_str()?.strip_suffix(".toml")).collect();
+        folder.files().filter_map(|file| file.path().file_name()?.to_str()?.strip_suffix(".toml")).collect();
     names.sort_unstable();
     names
 }
 
+/// Recorded results and published figures.
+pub fn reference_data() -> &'static Dir<'static> {
+    static REFERENCE_DATA: Dir = include_dir!("$CARGO_MANIFEST_DIR/reference-data");
+    &REFERENCE_DATA
+}
+
 pub fn scenario(name: &str) -> Option<&'static str> {
-    file(&format!("{name}.toml"))
+    file(&format!("{name}.toml")).filter(|_| !name.contains('/'))
 }
 
 pub fn file(name: &str) -> Option<&'static str> {
@@ -30,7 +50,7 @@ pub fn tables(name: &str) -> impl Iterator<Item = &'static str> {
     names.filter(move |file| file.starts_with(&prefix) && file.ends_with(".csv"))
 }
 
-/// The comment on a scenario's first line.
-pub fn summary(name: &str) -> &'static str {
-    scenario(name).and_then(|text| text.lines().next()?.strip_prefix("# ")).unwrap_or_default()
+/// The comment on a file's first line.
+pub fn summary(text: Option<&str>) -> &str {
+    text.and_then(|text| text.lines().next()?.strip_prefix("# ")).unwrap_or_default()
 }

@@ -6,7 +6,8 @@ use std::sync::Arc;
 
 use super::{FluidSettings, Scenario, TcpSettings, bundled, flow, limits, topology, workload};
 use crate::error::{Problem, Result, quoted};
-use crate::input::settings::{Document, Value};
+use crate::input::changes::Change;
+use crate::input::settings::{Document, Section, Value};
 use crate::input::text::Text;
 use crate::units::{Instant, Seed};
 
@@ -17,6 +18,7 @@ pub struct ScenarioFile {
     text: Text,
     /// `None` for a bundled scenario.
     path: Option<PathBuf>,
+    changes: Vec<Change>,
 }
 
 impl ScenarioFile {
@@ -24,14 +26,33 @@ impl ScenarioFile {
     pub fn open(path_or_name: impl AsRef<Path>) -> Result<Self> {
         let path = path_or_name.as_ref();
         let given = path.to_string_lossy();
-        if let Some(content) = bundled::scenario(&given).filter(|_| !path.is_file()) {
-            let text = Text { name: format!("{given}.toml"), content: content.to_owned() };
-            return Ok(Self { name: given.into_owned(), text, path: None });
+        if let Some(bundled) = Self::bundled(&given).filter(|_| !path.is_file()) {
+            return Ok(bundled);
         }
         if !path.exists() && path.extension().is_none() && path.components().count() <= 1 {
             return Err(Problem::unknown("file or bundled scenario", &given, &bundled::names()).into());
         }
         Ok(Self::at(path, Text::read(path)?))
+    }
+
+    pub(crate) fn bundled(name: &str) -> Option<Self> {
+        let text = Text { name: format!("{name}.toml"), content: bundled::scenario(name)?.to_owned() };
+        Some(Self { name: name.to_owned(), text, path: None, changes: Vec::new() })
+    }
+
+    /// The same file with more changes to its keys.
+    pub(crate) fn changed(mut self, changes: impl IntoIterator<Item = Change>) -> Self {
+        self.changes.extend(changes);
+        self
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The seed that the file itself gives.
+    pub(crate) fn seed(&self) -> Result<Seed> {
+        read_seed(Document::changed(&self.text, &self.changes)?.root())
     }
 
     /// Takes TOML from memory. `path` names it, and the files that it mentions are beside that path.
@@ -44,15 +65,14 @@ impl ScenarioFile {
         let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
         let name =
             stem.filter(|stem| !stem.trim_matches('.').is_empty()).unwrap_or_else(|| "scenario".to_owned());
-        Self { name, text, path: Some(path.to_owned()) }
+        Self { name, text, path: Some(path.to_owned()), changes: Vec::new() }
     }
 
     /// Checks the file and draws its workload. A `seed` overrides the file's own.
     pub fn resolve(&self, seed: Option<Seed>) -> Result<Scenario> {
-        let document = Document::parse(&self.text)?;
+        let document = Document::changed(&self.text, &self.changes)?;
         let root = document.root().allow(&["seed", "stop_at", "network", "tcp", "fluid", "workload"])?;
-        let own_seed = root.or("seed", 1, |value| value.whole(0..=limits::MAX_SEED))?;
-        let seed = seed.unwrap_or(Seed(own_seed));
+        let seed = seed.unwrap_or(read_seed(root)?);
         let stop_at =
             root.or("stop_at", None, |value| Ok(Some(Instant(value.checked(limits::positive_time)?.0))))?;
         let tcp = root.or("tcp", TcpSettings::default(), TcpSettings::read)?;
@@ -75,6 +95,10 @@ impl ScenarioFile {
     }
 }
 
+fn read_seed(root: Section) -> Result<Seed> {
+    root.or("seed", 1, |value| value.whole(0..=limits::MAX_SEED)).map(Seed)
+}
+
 /// Opens the files that a scenario names, and remembers them.
 pub(super) struct Files<'a> {
     scenario: Option<&'a Path>,
@@ -85,13 +109,14 @@ impl Files<'_> {
     pub fn open(&self, value: Value) -> Result<Text> {
         let name = value.string()?;
         let missing = |shown: &str| {
-            value.error(format!("there is no file {shown}"), "give a path relative to the scenario file")
+            value.error(format!("there is no file {shown}"), "give a path relative to the file that names it")
         };
-        let Some(scenario) = self.scenario else {
+        let own_folder = self.scenario.map(|scenario| scenario.parent().unwrap_or(Path::new("")));
+        let Some(folder) = value.change().map_or(own_folder, |change| change.folder.as_deref()) else {
             let content = bundled::file(name).ok_or_else(|| missing(&quoted(name)))?;
             return Ok(Text { name: name.to_owned(), content: content.to_owned() });
         };
-        let path = scenario.parent().unwrap_or(Path::new("")).join(name);
+        let path = folder.join(name);
         if !path.is_file() {
             return Err(missing(&format!("`{}`", path.display().to_string().escape_debug())));
         }

@@ -29,8 +29,15 @@ pub use transport::TcpSettings;
 pub(crate) use transport::{FluidSettings, HEADER, SubgraphSolver};
 pub(crate) use workload::DownloadLoad;
 
-use crate::error::Result;
+use crate::error::{Problem, Result};
 use crate::units::{Instant, Seconds, Seed};
+
+pub(crate) fn consecutive_seeds(first: Seed, count: usize) -> Result<Vec<Seed>> {
+    if first.0 + count as u64 - 1 > MAX_SEED {
+        return Err(Problem::new(format!("the seeds run past {MAX_SEED}"), "start from a lower seed").into());
+    }
+    Ok((first.0..).take(count).map(Seed).collect())
+}
 
 /// Everything that an engine needs, with all random choices already made.
 #[derive(Clone, Debug)]

@@ -14,6 +14,7 @@ pub(crate) enum Purpose {
     Sizes = 4,
     Nudges = 5,
     Topology = 6,
+    Settings = 7,
 }
 
 pub(crate) fn stream(seed: Seed, purpose: Purpose) -> ChaCha8Rng {

@@ -2,7 +2,9 @@
 
 use super::{Trial, Validation, causes, noise, paths};
 use crate::compare::Pairing;
+use crate::engine::Engine;
 use crate::error::Result;
+use crate::records::Records;
 use crate::report::{Findings, Judged, Source, Truth};
 use crate::scenario::{HEADER, Scenario};
 use crate::theory::Md1Ps;
@@ -11,13 +13,10 @@ impl Validation {
     /// `command` is how to repeat the run.
     pub fn findings(&self, trials: &[Trial], command: String) -> Result<Findings> {
         let first = trials[0].scenario;
-        let no_intervals = match trials {
-            [_] => Some("there is only one seed; `--seeds 5` gives intervals"),
-            _ if trials.iter().all(|trial| trial.scenario.has_same_workload(first)) => {
-                Some("the seed does not change the workload, so the runs are not independent samples")
-            }
-            _ => None,
-        };
+        let no_intervals = why_no_intervals(
+            trials.len(),
+            trials.iter().all(|trial| trial.scenario.has_same_workload(first)),
+        );
         let judge = |index: usize| {
             let pair = |trial: &Trial| Pairing::new(&trial.truth_run.records, &trial.models[index].records);
             let pairings = trials.iter().map(pair).collect::<Result<Vec<_>>>()?;
@@ -28,13 +27,18 @@ impl Validation {
                 ..Judged::new(self.models[index].name(), pairings, no_intervals.is_none())
             })
         };
+        let reruns: Vec<_> = trials
+            .iter()
+            .filter_map(|trial| Some((&trial.truth_run.records, trial.reruns.as_ref()?)))
+            .collect();
         let mut findings = Findings {
             title: first.name().to_owned(),
             truth: combined_truth(trials),
             seeds: trials.iter().map(|trial| trial.scenario.seed()).collect(),
             no_intervals,
+            batches: None,
             models: (0..self.models.len()).map(judge).collect::<Result<_>>()?,
-            noise_floor: noise::floor(trials, no_intervals.is_none())?,
+            noise_floor: noise::floor(&reruns, no_intervals.is_none())?,
             links: causes::links(trials),
             prediction: first.download().and_then(|queue| Md1Ps::new(queue.service_time, queue.load).ok()),
             conventions: conventions(first),
@@ -42,15 +46,30 @@ impl Validation {
             command,
             resolved_scenario: Some(first.resolved_toml()),
         };
-        let engines = self.models.iter().chain(&self.truth);
-        findings.cautions.extend(engines.filter_map(|engine| paths::blindness(engine.as_ref(), first)));
-        if let Some(queue) = first.download().filter(|queue| queue.load >= 1.0) {
-            let load = queue.load;
-            findings.cautions.push(format!(
-                "The load is {load:.2}: there is no steady state, and no M/D/1-PS prediction."
-            ));
-        }
+        findings.cautions.extend(cautions(first, self.models.iter().chain(&self.truth).map(Box::as_ref)));
         Ok(findings)
+    }
+}
+
+/// What can be said against a scenario and its engines before they run.
+pub(crate) fn cautions<'a>(
+    scenario: &Scenario,
+    engines: impl Iterator<Item = &'a dyn Engine>,
+) -> Vec<String> {
+    let overload = scenario.download().filter(|queue| queue.load >= 1.0).map(|queue| {
+        format!("The load is {:.2}: there is no steady state, and no M/D/1-PS prediction.", queue.load)
+    });
+    engines.filter_map(|engine| paths::blindness(engine, scenario)).chain(overload).collect()
+}
+
+/// Why the seeds give no confidence intervals, if they give none.
+pub(crate) fn why_no_intervals(seeds: usize, same_workload: bool) -> Option<&'static str> {
+    match seeds {
+        1 => Some("there is only one seed; `--seeds 5` gives intervals"),
+        _ if same_workload => {
+            Some("the seed does not change the workload, so the runs are not independent samples")
+        }
+        _ => None,
     }
 }
 
@@ -74,14 +93,19 @@ fn combined_truth(trials: &[Trial]) -> Truth {
     Truth::new(&engines.join("+"), Source::Mixed, parts.collect::<Vec<_>>().join("; "), run_time)
 }
 
-/// The noise floor and the causes come from `packet`, so they hold for NS-2 only if the two agree.
-fn disagreement(trial: &Trial) -> Option<String> {
-    let rows = trial.truth_run.records.rows().iter().zip(trial.probe.as_ref()?.records.rows());
-    let differing = rows.filter(|(truth, probe)| match (truth.fct(), probe.fct()) {
+/// For two runs of one scenario: how many flows' times are more than a nanosecond apart.
+pub(crate) fn differing_flows(a: &Records, b: &Records) -> usize {
+    let differing = a.rows().iter().zip(b.rows()).filter(|(a, b)| match (a.fct(), b.fct()) {
         (Some(a), Some(b)) => (a.0 - b.0).abs() > 1e-9,
         (a, b) => a != b,
     });
-    let (count, seed) = (differing.count(), trial.scenario.seed());
+    differing.count()
+}
+
+/// The noise floor and the causes come from `packet`, so they hold for NS-2 only if the two agree.
+fn disagreement(trial: &Trial) -> Option<String> {
+    let (count, seed) =
+        (differing_flows(&trial.truth_run.records, &trial.probe.as_ref()?.records), trial.scenario.seed());
     (count > 0).then(|| {
         format!(
             "With seed {seed}, `packet` differs from the truth on {count} flows. The noise floor and the links' \

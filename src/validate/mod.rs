@@ -2,7 +2,7 @@
 
 mod causes;
 mod findings;
-mod noise;
+pub(crate) mod noise;
 mod paths;
 mod truth;
 
@@ -17,7 +17,7 @@ use crate::records::Records;
 use crate::report::Truth;
 use crate::scenario::Scenario;
 
-pub(crate) use noise::DEFAULT_RERUNS;
+pub(crate) use findings::{cautions, differing_flows, why_no_intervals};
 
 /// What to run.
 pub(crate) struct Validation {

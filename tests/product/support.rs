@@ -36,6 +36,15 @@ pub fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert!(close, "found {found:?}, expected {expected:?}");
 }
 
+#[track_caller]
+pub fn wait_until(mut condition: impl FnMut() -> bool) {
+    let began = std::time::Instant::now();
+    while !condition() {
+        assert!(began.elapsed().as_secs() < 120, "it never happened");
+        std::thread::sleep(std::time::Duration::from_millis(50));
+    }
+}
+
 pub struct Desk {
     folder: tempfile::TempDir,
     pub ns: String,
@@ -58,6 +67,14 @@ impl Ran {
     pub fn ok(self) -> String {
         assert_eq!(self.status, Some(0), "{}", self.stderr);
         self.stdout
+    }
+
+    #[track_caller]
+    pub fn says(self, phrases: &[&str]) -> String {
+        for phrase in phrases {
+            assert!(self.stderr.contains(phrase), "`{phrase}` is not in: {}", self.stderr);
+        }
+        self.ok()
     }
 
     #[track_caller]
@@ -130,6 +147,22 @@ impl Desk {
     #[track_caller]
     pub fn times(&self, engine: &str) -> Vec<f64> {
         column(&self.records(engine), "fct_s")
+    }
+
+    /// The records of each run of a study, by path.
+    pub fn stored(&self, out: &str) -> BTreeMap<String, String> {
+        let runs = rows(&self.read(&format!("{out}/runs.csv")));
+        runs.iter()
+            .map(|run| (run["records"].clone(), self.read(&format!("{out}/{}", run["records"]))))
+            .collect()
+    }
+
+    #[track_caller]
+    pub fn assert_same_study(&self, a: &str, b: &str) {
+        for end in ["json", "csv", "md", "tex"] {
+            assert_eq!(self.read(&format!("{a}/summary.{end}")), self.read(&format!("{b}/summary.{end}")));
+        }
+        assert!(self.stored(a) == self.stored(b));
     }
 
     /// Puts a shell script in NS-2's place.

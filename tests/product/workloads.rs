@@ -97,7 +97,7 @@ fn a_rate_gives_exponential_gaps() {
 fn bundled_scenarios_draw_their_recorded_flows_and_only_for_their_seed() {
     for folder in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/reference-data")).unwrap() {
         let folder = folder.unwrap();
-        if !folder.path().is_dir() {
+        if !folder.path().join("provenance.toml").exists() {
             continue;
         }
         let (file, stored) = (

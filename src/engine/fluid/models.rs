@@ -20,6 +20,7 @@ use crate::units::{BitRate, Bits, Seconds};
 pub(crate) const MODELS: &[Model] = &[
     Model {
         name: "maxmin",
+        version: 1,
         reach: Reach::AllLinks,
         summary: "exact max-min fair sharing",
         rule: |scenario| Box::new(MaxMin::new(&capacities(scenario))),
@@ -27,6 +28,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "minshare",
+        version: 1,
         reach: Reach::AllLinks,
         summary: "each link is split equally, and a flow gets its smallest share",
         rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerLink)),
@@ -34,6 +36,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "narses",
+        version: 1,
         reach: Reach::AccessLinks,
         summary: "Narses: a host's bandwidth is split among the flows that it sends or receives",
         rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerHost)),
@@ -41,6 +44,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "naive",
+        version: 1,
         reach: Reach::AllLinks,
         summary: "every flow gets its slowest link's capacity, whatever the other traffic",
         rule: |scenario| Box::new(Naive::new(scenario.network())),
@@ -48,6 +52,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "maxmin-plain",
+        version: 1,
         reach: Reach::AllLinks,
         summary: "max-min by progressive filling, from scratch at every event: the oracle",
         rule: |scenario| Box::new(FromScratch::new(capacities(scenario), plain::solve)),
@@ -55,6 +60,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "maxmin-pffla",
+        version: 1,
         reach: Reach::AllLinks,
         summary: "max-min by Dandoush and Jean-Marie's Algorithm 1",
         rule: |scenario| Box::new(FromScratch::new(capacities(scenario), pffla::solve)),
@@ -62,6 +68,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "maxmin-node",
+        version: 1,
         reach: Reach::Stars,
         summary: "max-min by Gkogkas et al.'s node-based Algorithm 1",
         rule: |scenario| Box::new(FromScratch::new(capacities(scenario), node::solve)),
@@ -69,6 +76,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "maxmin-edge",
+        version: 1,
         reach: Reach::Stars,
         summary: "max-min by Nguyen and Eliassen's edge-based algorithm",
         rule: |scenario| Box::new(FromScratch::new(capacities(scenario), edge::solve)),
@@ -76,6 +84,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "maxmin-subgraph",
+        version: 1,
         reach: Reach::Stars,
         summary: "Gkogkas et al.'s affected-subgraph discovery: nearly max-min",
         rule: |scenario| {
@@ -105,6 +114,8 @@ enum Reach {
 #[derive(Clone, Copy)]
 pub(crate) struct Model {
     name: &'static str,
+    /// Raised whenever its results change.
+    version: u32,
     reach: Reach,
     pub summary: &'static str,
     rule: fn(&Scenario) -> Box<dyn SharingRule + '_>,
@@ -114,6 +125,10 @@ pub(crate) struct Model {
 impl Engine for Model {
     fn name(&self) -> &str {
         self.name
+    }
+
+    fn version(&self) -> Result<String> {
+        Ok(self.version.to_string())
     }
 
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {

@@ -7,7 +7,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::process::{Job, STDOUT, first_line};
+use super::process::{Job, STDOUT, file_digest, first_line};
 use super::{Engine, flow_list};
 use crate::error::{Error, Result};
 use crate::input::{self, text::Text};
@@ -65,6 +65,11 @@ impl Ns2 {
 impl Engine for Ns2 {
     fn name(&self) -> &str {
         "ns2"
+    }
+
+    /// The number stands for the script that we give it.
+    fn version(&self) -> Result<String> {
+        Ok(format!("1 {}", file_digest(&self.locate()?)?))
     }
 
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {

@@ -2,7 +2,6 @@
 
 use std::time::Duration;
 
-use include_dir::{Dir, include_dir};
 use serde::{Deserialize, Serialize};
 
 use super::Ns2;
@@ -12,9 +11,7 @@ use crate::input::{self, text::Text};
 use crate::output::{OutputFolder, in_memory};
 use crate::progress::Progress;
 use crate::records::Records;
-use crate::scenario::Scenario;
-
-static RECORDINGS: Dir = include_dir!("$CARGO_MANIFEST_DIR/reference-data");
+use crate::scenario::{Scenario, bundled};
 
 const PROVENANCE: &str = "provenance.toml";
 const RECORDS: &str = "ns2.csv";
@@ -36,15 +33,22 @@ impl Provenance {
     }
 }
 
-/// The recording made from exactly these inputs, if there is one.
-pub(crate) fn find(scenario: &Scenario) -> Result<Option<(Records, Provenance)>> {
+fn locate(scenario: &Scenario) -> Option<(&'static include_dir::File<'static>, Provenance)> {
     let fingerprint = scenario.fingerprint();
-    let found = RECORDINGS.dirs().find_map(|folder| {
+    bundled::reference_data().dirs().find_map(|folder| {
         let file = |name| folder.get_file(folder.path().join(name));
         let provenance: Provenance = toml::from_slice(file(PROVENANCE)?.contents()).ok()?;
         (provenance.inputs == fingerprint).then_some((file(RECORDS)?, provenance))
-    });
-    let Some((file, provenance)) = found else { return Ok(None) };
+    })
+}
+
+pub(crate) fn exists(scenario: &Scenario) -> bool {
+    locate(scenario).is_some()
+}
+
+/// The recording made from exactly these inputs, if there is one.
+pub(crate) fn find(scenario: &Scenario) -> Result<Option<(Records, Provenance)>> {
+    let Some((file, provenance)) = locate(scenario) else { return Ok(None) };
     let recorded =
         input::records::read(&Text::decode(&file.path().to_string_lossy(), file.contents().to_vec())?)?;
     let records = adopt(scenario, &recorded).map_err(|cause| {
@@ -64,7 +68,8 @@ pub(crate) fn make(
     let (records, simulator) = Ns2::from_environment().run_with_version(scenario, progress)?;
     let run_time_s = began.elapsed().as_millis() as f64 / 1000.0;
     let provenance = Provenance { format: 1, inputs: scenario.fingerprint(), simulator, command, run_time_s };
-    for (name, content) in scenario.files() {
+    // Routes follow from the links, and would be most of a graph's recording.
+    for (name, content) in scenario.files().into_iter().filter(|(name, _)| *name != "routes.csv") {
         folder.add(name, content)?;
     }
     folder.add(RECORDS, in_memory(|out| records.write_csv(out)))?;

@@ -63,6 +63,10 @@ impl Engine for Packet {
         "packet"
     }
 
+    fn version(&self) -> Result<String> {
+        Ok("1".to_owned())
+    }
+
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
         Ok(self.run_with_links(scenario, progress).0)
     }

@@ -17,6 +17,8 @@ pub struct Axis {
     /// In order. The first and the last are the axis's ends.
     ticks: Vec<f64>,
     label: fn(f64) -> String,
+    /// For an axis of rows, which stand at 0, -1, -2 and so on.
+    pub(super) rows: Vec<String>,
 }
 
 impl Axis {
@@ -41,7 +43,13 @@ impl Axis {
             decade * [1.0, 2.0, 5.0].into_iter().find(|factor| factor * decade >= rough).unwrap_or(10.0);
         let ticks =
             ((low / step).floor() as i64..=(high / step).ceil() as i64).map(|tick| tick as f64 * step);
-        Self { title: title.to_owned(), logarithmic: false, ticks: ticks.collect(), label: plain }
+        Self {
+            title: title.to_owned(),
+            logarithmic: false,
+            ticks: ticks.collect(),
+            label: plain,
+            rows: Vec::new(),
+        }
     }
 
     /// For positive `values`.
@@ -55,7 +63,19 @@ impl Axis {
             powers.flat_map(|power| factors.iter().map(move |factor| factor * 10f64.powi(power))).collect();
         let start = ticks.iter().rposition(|&tick| tick <= low).unwrap_or(0);
         let end = ticks.iter().position(|&tick| tick >= high).unwrap_or(ticks.len() - 1).max(start + 1);
-        Self { title: title.to_owned(), logarithmic: true, ticks: ticks[start..=end].to_vec(), label: plain }
+        Self {
+            title: title.to_owned(),
+            logarithmic: true,
+            ticks: ticks[start..=end].to_vec(),
+            label: plain,
+            rows: Vec::new(),
+        }
+    }
+
+    pub(super) fn of_rows(rows: Vec<String>) -> Self {
+        let inner = (0..rows.len()).rev().map(|row| -(row as f64));
+        let ticks = [0.5 - rows.len() as f64].into_iter().chain(inner).chain([0.5]).collect();
+        Self { title: String::new(), logarithmic: false, ticks, label: |_| String::new(), rows }
     }
 
     pub fn labelled(self, label: fn(f64) -> String) -> Self {
@@ -112,6 +132,7 @@ impl Ranged for Axis {
 
 impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, value: &f64) -> String {
-        (self.label)(*value)
+        let row = self.rows.get(-value as usize).filter(|_| value.fract() == 0.0);
+        row.map_or_else(|| (self.label)(*value), String::clone)
     }
 }

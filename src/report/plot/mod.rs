@@ -38,6 +38,9 @@ pub struct Chart {
     /// Without the legend.
     size: (i32, i32),
     has_legend: bool,
+    title: String,
+    /// The room for the labels on the left.
+    margin: i32,
     guide: Vec<Point>,
     band: Option<(String, Vec<Point>)>,
     series: Vec<(Series, Vec<Point>)>,
@@ -46,12 +49,35 @@ pub struct Chart {
 impl Chart {
     pub fn new(x: Axis, y: Axis) -> Self {
         let size = (560 * SCALE, 380 * SCALE);
-        Self { x, y, size, has_legend: true, guide: Vec::new(), band: None, series: Vec::new() }
+        Self {
+            x,
+            y,
+            size,
+            has_legend: true,
+            title: String::new(),
+            margin: 64 * SCALE,
+            guide: Vec::new(),
+            band: None,
+            series: Vec::new(),
+        }
     }
 
     /// For one series, which the axes' titles name.
     pub fn square(x: Axis, y: Axis) -> Self {
         Self { size: (420 * SCALE, 390 * SCALE), has_legend: false, ..Self::new(x, y) }
+    }
+
+    /// A row for each name, from the top down, at 0, -1, -2 and so on.
+    pub fn rows(x: Axis, names: Vec<String>) -> Self {
+        let names: Vec<String> = names.iter().map(|name| shortened(name, 48)).collect();
+        let margin =
+            (20 + 8 * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as i32) * SCALE;
+        let size = (margin + 460 * SCALE, (70 + 28 * names.len().max(3) as i32) * SCALE);
+        Self { size, margin, ..Self::new(x, Axis::of_rows(names)) }
+    }
+
+    pub fn titled(self, title: &str) -> Self {
+        Self { title: title.to_owned(), ..self }
     }
 
     pub fn add(&mut self, series: Series, points: impl Iterator<Item = Point>) {
@@ -120,11 +146,20 @@ impl Chart {
     fn draw(&self, root: &Area) -> Drawn {
         root.fill(&WHITE)?;
         let (area, legend) = root.split_horizontally(self.size.0);
+        if !self.title.is_empty() {
+            let style = TextStyle::from(font()).pos(Pos::new(HPos::Center, VPos::Center));
+            area.draw_text(
+                &shortened(&self.title, 60),
+                &style,
+                ((self.size.0 + self.margin) / 2, 13 * SCALE),
+            )?;
+        }
         let mut chart = ChartBuilder::on(&area)
             .margin(10 * SCALE)
+            .margin_top(if self.title.is_empty() { 10 } else { 28 } * SCALE)
             .margin_right(22 * SCALE)
             .x_label_area_size(42 * SCALE)
-            .y_label_area_size(64 * SCALE)
+            .y_label_area_size(self.margin)
             .build_cartesian_2d(self.x.clone(), self.y.clone())?;
         chart.draw_series(self.band.iter().map(|(_, outline)| Polygon::new(outline.clone(), BAND)))?;
         chart
@@ -139,6 +174,10 @@ impl Chart {
             .draw()?;
         chart.draw_series([PathElement::new(self.guide.clone(), GUIDE.stroke_width(SCALE as u32))])?;
         for (series, points) in &self.series {
+            for ends in &series.whiskers {
+                let style = series.stroke.colour().stroke_width(SCALE as u32);
+                root.draw(&PathElement::new(ends.map(|end| chart.backend_coord(&end)), style))?;
+            }
             let pixels: Vec<_> = points.iter().map(|point| chart.backend_coord(point)).collect();
             draw_series(root, series, &pixels, &pixels, &series.hollow)?;
         }
@@ -186,8 +225,10 @@ fn draw_series(
             .iter()
             .try_for_each(|&at| area.draw(&Circle::new(at, radius, colour.mix(0.6).filled())));
     }
-    area.draw(&PathElement::new(line, colour.stroke_width(2 * SCALE as u32)))?;
-    for (index, &(x, y)) in marks.iter().enumerate().filter(|_| series.form == Form::MarkedLine) {
+    if series.form != Form::Marks {
+        area.draw(&PathElement::new(line, colour.stroke_width(2 * SCALE as u32)))?;
+    }
+    for (index, &(x, y)) in marks.iter().enumerate().filter(|_| series.form != Form::Line) {
         let marker = |radius: i32| {
             let offset = |part: f64| (part * f64::from(radius)).round() as i32;
             series

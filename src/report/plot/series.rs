@@ -59,6 +59,7 @@ impl Stroke {
 pub(super) enum Form {
     Line,
     MarkedLine,
+    Marks,
     Dots { most: usize },
 }
 
@@ -68,15 +69,24 @@ pub struct Series {
     pub(super) form: Form,
     /// For each marker, whether it is drawn as an outline.
     pub(super) hollow: Vec<bool>,
+    pub(super) whiskers: Vec<[Point; 2]>,
 }
 
 impl Series {
     pub fn line(name: &str, stroke: Stroke) -> Self {
-        Self { name: name.to_owned(), stroke, form: Form::Line, hollow: Vec::new() }
+        Self { name: name.to_owned(), stroke, form: Form::Line, hollow: Vec::new(), whiskers: Vec::new() }
     }
 
     pub fn marked(name: &str, stroke: Stroke) -> Self {
         Self { form: Form::MarkedLine, ..Self::line(name, stroke) }
+    }
+
+    pub fn marks(name: &str, stroke: Stroke) -> Self {
+        Self { form: Form::Marks, ..Self::line(name, stroke) }
+    }
+
+    pub fn with_whiskers(self, whiskers: Vec<[Point; 2]>) -> Self {
+        Self { whiskers, ..self }
     }
 
     pub fn dots(name: &str, stroke: Stroke, most: usize) -> Self {
@@ -94,7 +104,7 @@ impl Series {
             ((x.place(at_x) * steps) as u32, (y.place(at_y) * steps) as u32)
         };
         match self.form {
-            Form::MarkedLine => points.collect(),
+            Form::MarkedLine | Form::Marks => points.collect(),
             Form::Line => {
                 let mut previous = None;
                 points.filter(|&point| previous.replace(cell(point, LINE_STEPS)) != previous).collect()

@@ -1,0 +1,259 @@
+//! `flowtruth study`.
+
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use clap::Args;
+
+use super::options::{ExecOptions, SeedOption, error_limit, excess, reruns};
+use super::{Ending, note, own_command, print};
+use crate::error::{Error, Problem, Result};
+use crate::output::OutputFolder;
+use crate::progress::Progress;
+use crate::report::PAGE;
+use crate::report::format::count;
+use crate::report::study::{FILES, StudyFindings};
+use crate::study::slurm::Cluster;
+use crate::study::{self, Failures, Overrides, Plan, Run, Store, Workers, local};
+
+/// Run a grid of validations, keep every result, and resume where it stopped
+#[derive(Args)]
+#[command(after_help = "Example: flowtruth study gkogkas --quick")]
+pub(super) struct Study {
+    /// A study file, or a bundled study's name
+    study: PathBuf,
+
+    /// Run the study's reduced form
+    #[arg(long)]
+    quick: bool,
+
+    /// The folder for the results and the report [default: reports/<name>, or reports/<name>-quick]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+
+    /// How many runs at once [default: one for each core; with --slurm, no limit on each array]
+    #[arg(long, value_name = "N")]
+    jobs: Option<NonZeroUsize>,
+
+    /// Check everything and list the runs, but make none
+    #[arg(long)]
+    dry_run: bool,
+
+    /// Make these engines' runs again, though they are stored
+    #[arg(long, visible_alias = "rerun", value_name = "A,B", value_delimiter = ',')]
+    redo: Vec<String>,
+
+    /// The engines to judge [default: the study's, and those of --exec]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    model: Vec<String>,
+
+    /// The engine to run as the truth [default: the study's]
+    #[arg(long, value_name = "ENGINE")]
+    truth: Option<String>,
+
+    /// Run this many consecutive seeds at each point [default: the study's]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=10_000))]
+    seeds: Option<u16>,
+
+    #[command(flatten)]
+    seed: SeedOption,
+
+    /// Packet-level reruns for the noise floor; 0 turns it off [default: the study's]
+    #[arg(long, value_name = "N", value_parser = reruns)]
+    reruns: Option<u32>,
+
+    /// Exit with 1 if, at any point, a model's mean |RE| is above this, it misses a flow that the
+    /// truth finished, or nothing was compared
+    #[arg(long, value_name = "5%", value_parser = error_limit)]
+    max_error: Option<f64>,
+
+    #[command(flatten)]
+    exec: ExecOptions,
+
+    #[command(flatten)]
+    slurm: SlurmOptions,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Slurm")]
+struct SlurmOptions {
+    /// Submit the missing runs as job arrays. The folder and this program must be on a shared file system
+    #[arg(long)]
+    slurm: bool,
+
+    /// Return once the jobs are queued. The same command later collects them
+    #[arg(long, requires = "slurm")]
+    detach: bool,
+
+    /// The partition
+    #[arg(long, value_name = "NAME", requires = "slurm")]
+    partition: Option<String>,
+
+    /// The account to charge
+    #[arg(long, value_name = "NAME", requires = "slurm")]
+    account: Option<String>,
+
+    /// Each run's time limit, as Slurm writes it, such as 1:30:00
+    #[arg(long, value_name = "TIME", requires = "slurm")]
+    time: Option<String>,
+
+    /// Each run's memory, as Slurm writes it, such as 4G
+    #[arg(long, visible_alias = "memory", value_name = "SIZE", requires = "slurm")]
+    mem: Option<String>,
+
+    /// Any other option for sbatch, such as --sbatch=--qos=long
+    #[arg(long, value_name = "OPTION", requires = "slurm", allow_hyphen_values = true)]
+    sbatch: Vec<String>,
+}
+
+impl SlurmOptions {
+    fn for_sbatch(&self) -> Vec<String> {
+        let named = [
+            ("partition", &self.partition),
+            ("account", &self.account),
+            ("time", &self.time),
+            ("mem", &self.mem),
+        ];
+        let named =
+            named.into_iter().filter_map(|(name, value)| Some(format!("--{name}={}", value.as_ref()?)));
+        named.chain(self.sbatch.iter().cloned()).collect()
+    }
+}
+
+impl Study {
+    pub fn execute(self) -> Result<Ending> {
+        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+        let jobs = self.jobs.map_or(cores, NonZeroUsize::get);
+        // Only the first call can succeed, and there is no other.
+        let _ = rayon::ThreadPoolBuilder::new().num_threads(jobs.min(cores)).build_global();
+        let study = study::Study::open(&self.study, &self.overrides())?;
+        let plan = Plan::new(&study, |name| self.exec.engine(name))?;
+        let name = if study.reduced { format!("{}-quick", study.name) } else { study.name.clone() };
+        let root = self.out.clone().unwrap_or_else(|| Path::new("reports").join(name));
+        let inputs = self.exec.inputs_with(&plan.input_files());
+        OutputFolder::check(&root, &inputs, &FILES)?;
+        let store = Store::open(&root)?;
+        let missing = self.missing(&plan, &store)?;
+        if self.dry_run {
+            return print(&plan.listing(&missing)).map(|()| Ending::Done);
+        }
+
+        let program = std::env::current_exe().map_err(|source| {
+            Error::engine(
+                "study",
+                format!("this program cannot be found: {source}"),
+                "start it by its full path",
+            )
+        })?;
+        let workers = Workers { program, store: &store, engine_options: &|name| self.exec.arguments(name) };
+        let options = self.slurm.for_sbatch();
+        let connect = || Cluster::connect(&workers, &options, self.jobs.map(NonZeroUsize::get));
+        let cluster = (self.slurm.slurm && !missing.is_empty()).then(connect).transpose()?;
+        store.create()?;
+        missing
+            .iter()
+            .filter(|run| self.redo.contains(&run.task.engine))
+            .try_for_each(|run| store.forget(&run.task.key))?;
+        let total = plan.runs().len();
+        note(&format!("{}: {} stored, {} to do", count(total, "run"), total - missing.len(), missing.len()));
+        plan.put_inputs(&store, &missing)?;
+        let progress = Progress::on_terminal();
+        let failures = match &cluster {
+            None => local::execute(&missing, &workers, jobs, &progress),
+            Some(cluster) => match self.on_cluster(cluster, &missing, &progress)? {
+                Some(failures) => failures,
+                None => return Ok(Ending::Done),
+            },
+        };
+
+        let findings = plan.findings(&workers, &failures, own_command())?;
+        let lock = store.lock()?;
+        let mut folder = OutputFolder::check(&root, &inputs, &FILES)?;
+        findings.write(&mut folder)?;
+        folder.commit()?;
+        drop(lock);
+        print(&format!("{}\nReport: {}\n", findings.terminal(), root.join(PAGE).display()))?;
+        Ok(self.conclude(&findings))
+    }
+
+    fn overrides(&self) -> Overrides<'_> {
+        Overrides {
+            quick: self.quick,
+            first_seed: self.seed.get(),
+            seeds: self.seeds.map(usize::from),
+            models: &self.model,
+            truth: self.truth.as_deref(),
+            reruns: self.reruns,
+            simulators: self.exec.names().collect(),
+        }
+    }
+
+    fn missing(&self, plan: &Plan, store: &Store) -> Result<Vec<Run>> {
+        let runs = plan.runs();
+        let mut used: Vec<&str> = runs.iter().map(|run| run.task.engine.as_str()).collect();
+        used.sort_unstable();
+        used.dedup();
+        if let Some(unused) = self.redo.iter().find(|name| !used.contains(&name.as_str())) {
+            return Err(Problem::unknown("engine of this study", unused, &used).about("--redo").into());
+        }
+        let (missing, damaged) = store.missing(runs, |run| self.redo.contains(&run.task.engine));
+        if damaged > 0 {
+            note(&format!("warning: found {}, which will be made again", count(damaged, "damaged result")));
+        }
+        Ok(missing)
+    }
+
+    /// `None` if the jobs were left to run.
+    fn on_cluster(
+        &self,
+        cluster: &Cluster,
+        missing: &[Run],
+        progress: &Progress,
+    ) -> Result<Option<Failures>> {
+        let mut refused = missing.to_vec();
+        let earlier = cluster.logs(missing);
+        let submission = cluster.submit(&mut refused)?;
+        if let Some(log) = earlier.values().next() {
+            note(&format!(
+                "warning: {} ended before without a result. One said:\n{log}",
+                count(earlier.len(), "run")
+            ));
+        }
+        note(&format!(
+            "Slurm: {} submitted, {} already queued",
+            submission.submitted, submission.already_queued
+        ));
+        if let Some(refusal) = &submission.refusal {
+            note(&format!(
+                "warning: {} must wait for room in the queue: {refusal}",
+                count(refused.len(), "run")
+            ));
+        }
+        if self.slurm.detach {
+            note("Run the same command again to collect the results.");
+            return Ok(None);
+        }
+        note("Waiting. Ctrl-C leaves the jobs queued, and the same command picks them up.");
+        cluster.wait(missing, refused, progress).map(Some)
+    }
+
+    fn conclude(&self, findings: &StudyFindings) -> Ending {
+        findings.warnings().iter().for_each(|warning| note(&format!("warning: {warning}")));
+        let failures = findings.failures();
+        failures.iter().for_each(|failure| note(&format!("error: {failure}")));
+        let rows =
+            findings.points.iter().flat_map(|point| point.models.iter().map(move |model| (point, model)));
+        let excesses: Vec<String> = rows
+            .filter_map(|(point, model)| {
+                let fault = excess(&model.name, model.summary.as_ref()?, self.max_error?)?;
+                Some(format!("--max-error: at {}, {fault}", point.label.escape_debug()))
+            })
+            .collect();
+        excesses.iter().for_each(|excess| note(excess));
+        match (failures.len(), excesses.len()) {
+            (0, 0) => Ending::Done,
+            (0, _) => Ending::ErrorExceeded,
+            _ => Ending::RunsFailed,
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The files of a study that programs read.
+
+use std::io::{self, Write};
+
+use serde_json::{Map, Value, json};
+
+use super::{ModelRow, PointFindings, StudyFindings, published, tables};
+use crate::compare::Summary;
+use crate::output::cell::CsvWriter;
+use crate::report::data::{SUMMARY_FORMAT, floor_json, prediction_json};
+
+fn status(model: &ModelRow) -> &'static str {
+    if model.summary.is_some() { "done" } else { "failed" }
+}
+
+fn intervals_over(point: &PointFindings) -> Option<&'static str> {
+    point.has_intervals.then_some(if point.batches.is_some() { "batches" } else { "seeds" })
+}
+
+fn point_json(point: &PointFindings, page: String) -> Value {
+    let model = |model: &ModelRow| {
+        let mut json = json!({ "name": model.name, "status": status(model) });
+        for (key, value) in
+            json!(model.summary).as_object().into_iter().flatten().filter(|(key, _)| *key != "by_size")
+        {
+            json[key] = value.clone();
+        }
+        json
+    };
+    let anchors = point.anchors.iter().map(|anchor| json!({ "seed": anchor.seed, "shortened": anchor.shortened, "flows": anchor.flows, "differing": anchor.differing }));
+    let failures = point.runs.iter().filter_map(|run| {
+        run.failure.as_ref().map(|(cause, command)| json!({ "engine": run.engine, "run": run.role, "seed": run.seed, "cause": cause, "command": command }))
+    });
+    let mut floor = floor_json(point.noise_floor.as_ref());
+    if floor.is_object() {
+        floor["shortened"] = json!(point.floor_is_shortened);
+    }
+    json!({
+        "name": point.label,
+        "parameters": point.parameters.iter().map(|parameter| (parameter.key.clone(), json!(parameter.shown))).collect::<Map<_, _>>(),
+        "page": page,
+        "seeds": point.seeds,
+        "intervals_over": intervals_over(point),
+        "truth": { "engine": point.truth.engine, "source": point.truth.source },
+        "noise_floor": floor,
+        "prediction": prediction_json(point.prediction.as_ref()),
+        "models": point.models.iter().map(model).collect::<Vec<_>>(),
+        "anchors": anchors.collect::<Vec<_>>(),
+        "failures": failures.collect::<Vec<_>>(),
+    })
+}
+
+pub(super) fn summary_json(findings: &StudyFindings) -> String {
+    let points = findings
+        .points
+        .iter()
+        .enumerate()
+        .map(|(index, point)| point_json(point, findings.point_page(index)));
+    let summary = json!({
+        "format": SUMMARY_FORMAT,
+        "flowtruth": env!("CARGO_PKG_VERSION"),
+        "study": findings.title,
+        "reduced": findings.reduced,
+        "points": points.collect::<Vec<_>>(),
+        "published": published::json(findings),
+        "warnings": findings.warnings(),
+    });
+    format!("{summary:#}\n")
+}
+
+pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Result<()> {
+    let keys = findings.parameter_keys();
+    let has_requests = tables::by_request(findings).is_some();
+    let prefixes = if has_requests { &["", "request_"][..] } else { &[""] };
+    let mut csv = CsvWriter::new(out);
+    csv.text("point").texts(&keys).texts(&[
+        "model",
+        "truth",
+        "status",
+        "reduced",
+        "seeds",
+        "intervals_over",
+        "unmatched",
+        "unfinished",
+    ]);
+    for prefix in prefixes {
+        csv.text(&format!("{prefix}compared")).text(&format!("{prefix}noise_floor"));
+        for (name, _) in Summary::STATISTICS {
+            ["", "_low", "_high"].iter().for_each(|end| _ = csv.text(&format!("{prefix}{name}{end}")));
+        }
+    }
+    csv.end_row()?;
+    for (point, model) in
+        findings.points.iter().flat_map(|point| point.models.iter().map(move |model| (point, model)))
+    {
+        csv.text(&point.label);
+        keys.iter()
+            .for_each(|key| _ = csv.text(point.parameter(key).map_or("", |parameter| &parameter.shown)));
+        csv.texts(&[&model.name, &point.truth.engine, status(model)])
+            .whole(u64::from(findings.reduced))
+            .whole(point.seeds.len() as u64);
+        let summary = model.summary.as_ref();
+        csv.text(intervals_over(point).unwrap_or_default());
+        csv.whole(summary.map(|summary| summary.unmatched as u64))
+            .whole(summary.map(|summary| summary.unfinished as u64));
+        for prefix in prefixes {
+            let [own, floor] =
+                [summary, point.noise_floor.as_ref().map(|floor| &floor.summary)].map(|summary| {
+                    if prefix.is_empty() {
+                        summary.map(|summary| &summary.flows)
+                    } else {
+                        summary?.requests()
+                    }
+                });
+            csv.whole(own.map(|group| group.compared as u64))
+                .real(floor.and_then(|group| group.statistic("mean_abs_error")));
+            for (name, _) in Summary::STATISTICS {
+                let interval = own.and_then(|group| group.interval(name));
+                csv.real(own.and_then(|group| group.statistic(name)));
+                csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));
+            }
+        }
+        csv.end_row()?;
+    }
+    csv.finish()
+}
+
+pub(super) fn runs_csv(findings: &StudyFindings, out: impl Write) -> io::Result<()> {
+    let mut csv = CsvWriter::new(out);
+    csv.texts(&[
+        "point",
+        "seed",
+        "engine",
+        "run",
+        "status",
+        "run_time_s",
+        "peak_memory_bytes",
+        "records",
+        "scenario",
+    ])
+    .end_row()?;
+    for (point, run) in
+        findings.points.iter().flat_map(|point| point.runs.iter().map(move |run| (point, run)))
+    {
+        csv.text(&point.label).whole(run.seed.0).texts(&[
+            &run.engine,
+            &run.role,
+            if run.failure.is_some() { "failed" } else { "done" },
+        ]);
+        csv.real(tables::seconds(run))
+            .whole(run.peak_memory)
+            .texts(&[run.records.as_deref().unwrap_or_default(), &run.scenario])
+            .end_row()?;
+    }
+    csv.finish()
+}

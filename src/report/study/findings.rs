@@ -1,0 +1,194 @@
+//! Everything that a study's report says, as plain data. It keeps no flows, so that it stays small.
+
+use std::time::Duration;
+
+use super::Published;
+use crate::compare::{Pair, Summary, sorted};
+use crate::report::figures::{self, Figure};
+use crate::report::{Findings, Judged, NoiseFloor, Truth, page};
+use crate::theory::Md1Ps;
+use crate::units::{Seconds, Seed};
+
+/// What a study can plot beside the errors.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Plot {
+    MeanTime,
+    RunTime,
+    Memory,
+    /// Each point's CCDF, on the main page.
+    Ccdf,
+    /// The truth's CCDFs along a swept parameter, together.
+    TruthCcdfs,
+}
+
+impl Plot {
+    pub const NAMES: [(&str, Self); 5] = [
+        ("mean_time", Self::MeanTime),
+        ("run_time", Self::RunTime),
+        ("memory", Self::Memory),
+        ("ccdf", Self::Ccdf),
+        ("truth_ccdfs", Self::TruthCcdfs),
+    ];
+}
+
+pub(crate) struct StudyFindings {
+    pub title: String,
+    pub about: Option<String>,
+    pub reduced: bool,
+    pub points: Vec<PointFindings>,
+    pub published: Option<Published>,
+    /// Repeats the study.
+    pub command: String,
+}
+
+impl StudyFindings {
+    pub(super) fn model_names(&self) -> Vec<&str> {
+        distinct(self.points.iter().flat_map(|point| &point.models).map(|model| model.name.as_str()))
+    }
+
+    pub(super) fn parameter_keys(&self) -> Vec<&str> {
+        distinct(
+            self.points.iter().flat_map(|point| &point.parameters).map(|parameter| parameter.key.as_str()),
+        )
+    }
+}
+
+/// In the order in which they first come.
+pub(super) fn distinct<T: Eq + std::hash::Hash + Clone>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    items.filter(|item| seen.insert(item.clone())).collect()
+}
+
+pub(crate) struct Parameter {
+    pub key: String,
+    pub shown: String,
+    /// With its unit, if it is a quantity.
+    pub magnitude: Option<(f64, &'static str)>,
+}
+
+pub(crate) struct ModelRow {
+    pub name: String,
+    /// `None` if a run failed.
+    pub summary: Option<Summary>,
+    /// The truth's shortest download, less the model's.
+    pub(super) gap_of_minima: Option<Seconds>,
+}
+
+/// A run of `packet` for which NS-2's result is recorded.
+pub(crate) struct Anchor {
+    pub seed: Seed,
+    pub shortened: bool,
+    pub flows: usize,
+    pub differing: usize,
+}
+
+pub(crate) struct RunRow {
+    pub seed: Seed,
+    pub engine: String,
+    pub role: String,
+    /// Paths within the study's folder.
+    pub records: Option<String>,
+    pub scenario: String,
+    pub time: Option<Duration>,
+    pub peak_memory: Option<u64>,
+    /// The cause, and the command that repeats the run.
+    pub failure: Option<(String, String)>,
+}
+
+pub(crate) struct PointFindings {
+    pub label: String,
+    pub family: String,
+    pub parameters: Vec<Parameter>,
+    pub seeds: Vec<Seed>,
+    pub truth: Truth,
+    pub has_intervals: bool,
+    pub batches: Option<usize>,
+    pub models: Vec<ModelRow>,
+    pub noise_floor: Option<NoiseFloor>,
+    pub floor_is_shortened: bool,
+    pub prediction: Option<Md1Ps>,
+    pub anchors: Vec<Anchor>,
+    pub runs: Vec<RunRow>,
+    pub warnings: Vec<String>,
+    pub plots: Vec<Plot>,
+    /// The point's own page.
+    pub page: String,
+    /// If the main page shows it.
+    pub ccdf: Option<Figure>,
+    /// Sorted, if the main page shows them: of requests if there are any, else of flows.
+    pub truth_times: Vec<f64>,
+}
+
+impl PointFindings {
+    /// Draws what needs single flows, and lets them go. The fields that [`Findings`] lacks are empty.
+    pub fn new(mut findings: Findings, models: &[String], plots: &[Plot]) -> Self {
+        let figures = figures::distributions(&findings, &findings.title);
+        let page = page::render(&findings, &figures);
+        let first = findings.models.first().filter(|_| plots.contains(&Plot::TruthCcdfs));
+        let truth_times =
+            first.map(|model| sorted(largest_units(model).map(|pair| pair.truth.0))).unwrap_or_default();
+        let warnings = findings.warnings();
+        let row = |name: &String| {
+            let judged = findings
+                .models
+                .iter()
+                .position(|model| model.name == *name)
+                .map(|index| findings.models.remove(index));
+            let gap_of_minima = judged.as_ref().and_then(|model| {
+                let least = |time: fn(&Pair) -> f64| largest_units(model).map(time).reduce(f64::min);
+                Some(Seconds(least(|pair| pair.truth.0)? - least(|pair| pair.model.0)?))
+            });
+            ModelRow { name: name.clone(), summary: judged.map(|model| model.summary), gap_of_minima }
+        };
+        Self {
+            models: models.iter().map(row).collect(),
+            label: String::new(),
+            family: String::new(),
+            parameters: Vec::new(),
+            seeds: findings.seeds,
+            truth: findings.truth,
+            has_intervals: findings.no_intervals.is_none(),
+            batches: findings.batches,
+            noise_floor: findings.noise_floor,
+            floor_is_shortened: false,
+            prediction: findings.prediction,
+            anchors: Vec::new(),
+            runs: Vec::new(),
+            warnings,
+            plots: plots.to_vec(),
+            page,
+            ccdf: figures.into_iter().next().filter(|_| plots.contains(&Plot::Ccdf)),
+            truth_times,
+        }
+    }
+
+    pub(super) fn model(&self, name: &str) -> Option<&ModelRow> {
+        self.models.iter().find(|model| model.name == name)
+    }
+
+    pub(super) fn mean_abs_error(&self, model: &str) -> Option<f64> {
+        self.model(model)?.summary.as_ref()?.mean_abs_error()
+    }
+
+    pub(super) fn parameter(&self, key: &str) -> Option<&Parameter> {
+        self.parameters.iter().find(|parameter| parameter.key == key)
+    }
+
+    /// The mean over the seeds of something that an engine's runs cost.
+    pub(super) fn cost(&self, engine: &str, of: fn(&RunRow) -> Option<f64>) -> Option<f64> {
+        let own = self
+            .runs
+            .iter()
+            .filter(|run| run.engine == engine && ["truth", "model"].contains(&run.role.as_str()));
+        let costs = own.map(of).collect::<Option<Vec<f64>>>().filter(|costs| !costs.is_empty())?;
+        Some(costs.iter().sum::<f64>() / costs.len() as f64)
+    }
+}
+
+fn largest_units(model: &Judged) -> impl Iterator<Item = &Pair> {
+    let has_requests = model.summary.by_request.is_some();
+    model
+        .pairings
+        .iter()
+        .flat_map(move |pairing| if has_requests { &pairing.requests } else { &pairing.flows })
+}

@@ -1,0 +1,183 @@
+//! From a study's stored runs to what its report shows.
+
+use std::time::Duration;
+
+use rayon::prelude::*;
+
+use super::changes::magnitude;
+use super::plan::{Case, Failures, Plan, PointPlan, Run};
+use super::store::{RECORDS, Store};
+use super::task::{Variant, Workers};
+use crate::compare::{Pairing, Summary};
+use crate::error::Result;
+use crate::records::Records;
+use crate::report::study::{Anchor, Parameter, PointFindings, RunRow, StudyFindings};
+use crate::report::{Findings, Judged, NoiseFloor, Source, Truth};
+use crate::theory::Md1Ps;
+use crate::validate::noise::{self, Reruns};
+use crate::validate::{differing_flows, why_no_intervals};
+
+impl Plan<'_> {
+    /// `command` is how to repeat the study.
+    pub fn findings(&self, workers: &Workers, failures: &Failures, command: String) -> Result<StudyFindings> {
+        let judge = |plan| Judge { plan, workers, failures }.point(&command, self.study.reduced);
+        Ok(StudyFindings {
+            title: self.study.name.clone(),
+            about: self.study.about.clone(),
+            reduced: self.study.reduced,
+            points: self.points.par_iter().with_max_len(1).map(judge).collect::<Result<_>>()?,
+            published: self.study.published.clone(),
+            command,
+        })
+    }
+}
+
+struct Judge<'a> {
+    plan: &'a PointPlan<'a>,
+    workers: &'a Workers<'a>,
+    failures: &'a Failures,
+}
+
+impl Judge<'_> {
+    /// A figure is given for all of a point's seeds or for none: the seeds that fail may be the hard ones.
+    fn all_done<'r>(&self, runs: impl IntoIterator<Item = &'r Run>) -> bool {
+        runs.into_iter().all(|run| !self.failures.contains_key(&run.task.key))
+    }
+
+    fn records(&self, run: &Run) -> Result<Records> {
+        self.workers.store.records(&run.task.key)
+    }
+
+    fn truths(&self, cases: &[Case]) -> Result<Vec<Records>> {
+        let complete = self.all_done(cases.iter().map(|case| &case.truth));
+        cases.iter().filter(|_| complete).map(|case| self.records(&case.truth)).collect()
+    }
+
+    fn point(&self, command: &str, reduced: bool) -> Result<PointFindings> {
+        let PointPlan { point, cases, shortened } = self.plan;
+        let batches = point.batches.filter(|_| cases.len() == 1);
+        let no_intervals =
+            why_no_intervals(cases.len(), cases.iter().all(|case| case.workload == cases[0].workload));
+        let truths = self.truths(cases)?;
+        let mut models = Vec::new();
+        for (index, name) in point.models.iter().enumerate() {
+            if !truths.is_empty() && self.all_done(cases.iter().map(|case| &case.models[index])) {
+                let pair =
+                    |(case, truth): (&Case, _)| Pairing::new(truth, &self.records(&case.models[index])?);
+                let pairings = cases.iter().zip(&truths).map(pair).collect::<Result<Vec<_>>>()?;
+                let mut model = Judged::new(name, pairings, no_intervals.is_none());
+                if let Some(count) = batches {
+                    model.summary =
+                        Summary::of(&model.pairings[0].clone().into_batches(&truths[0], count), true);
+                }
+                models.push(model);
+            }
+        }
+        let shortened_truths = self.truths(shortened)?;
+        let (floor_cases, floor_truths) =
+            if shortened.is_empty() { (cases, &truths) } else { (shortened, &shortened_truths) };
+        let mut anchors = self.anchors(cases, &truths)?;
+        anchors.extend(
+            self.anchors(shortened, &shortened_truths)?
+                .into_iter()
+                .map(|anchor| Anchor { shortened: true, ..anchor }),
+        );
+        let mut cautions = cases[0].cautions.clone();
+        if anchors.iter().any(|anchor| anchor.differing > 0) {
+            cautions.push("`packet` differs from NS-2's recording. Do not rely on this truth.".to_owned());
+        }
+        let queue = cases[0].download.filter(|_| point.draws.is_empty());
+        let findings = Findings {
+            title: if reduced { format!("{} (reduced)", point.label) } else { point.label.clone() },
+            truth: truth(cases),
+            seeds: point.seeds.clone(),
+            no_intervals: no_intervals.filter(|_| batches.is_none()),
+            batches,
+            models,
+            noise_floor: self.floor(floor_cases, floor_truths, no_intervals.is_none())?,
+            links: None,
+            prediction: queue.and_then(|queue| Md1Ps::new(queue.service_time, queue.load).ok()),
+            conventions: Vec::new(),
+            cautions,
+            command: command.to_owned(),
+            resolved_scenario: None,
+        };
+        let parameter = |(key, shown): &(String, String)| Parameter {
+            key: key.clone(),
+            shown: shown.clone(),
+            magnitude: magnitude(shown),
+        };
+        Ok(PointFindings {
+            label: point.label.clone(),
+            family: point.family.clone(),
+            parameters: point.parameters.iter().map(parameter).collect(),
+            floor_is_shortened: !shortened.is_empty(),
+            anchors,
+            runs: self
+                .plan
+                .all_cases()
+                .flat_map(|case| case.runs().map(move |run| self.row(case, run)))
+                .collect(),
+            ..PointFindings::new(findings, &point.models, &point.plots)
+        })
+    }
+
+    fn floor(&self, cases: &[Case], truths: &[Records], with_intervals: bool) -> Result<Option<NoiseFloor>> {
+        if cases[0].reruns.is_empty() || !self.all_done(cases.iter().flat_map(|case| &case.reruns)) {
+            return Ok(None);
+        }
+        let reruns = cases.iter().map(|case| Reruns::of(case.reruns.iter().map(|run| self.records(run))));
+        let reruns = reruns.collect::<Result<Vec<_>>>()?;
+        noise::floor(&truths.iter().zip(&reruns).collect::<Vec<_>>(), with_intervals)
+    }
+
+    fn anchors(&self, cases: &[Case], truths: &[Records]) -> Result<Vec<Anchor>> {
+        let recorded = cases
+            .iter()
+            .zip(truths)
+            .filter_map(|(case, truth)| Some((case.seed, case.anchor.as_ref()?, truth)));
+        let anchor = |(seed, run, truth): (_, &Run, &Records)| {
+            Ok(Anchor {
+                seed,
+                shortened: false,
+                flows: truth.rows().len(),
+                differing: differing_flows(truth, &self.records(run)?),
+            })
+        };
+        recorded.filter(|(_, run, _)| self.all_done([*run])).map(anchor).collect()
+    }
+
+    fn row(&self, case: &Case, run: &Run) -> RunRow {
+        let (task, failure) = (&run.task, self.failures.get(&run.task.key));
+        let receipt = self.workers.store.receipt(&task.key).filter(|_| failure.is_none());
+        RunRow {
+            seed: case.seed,
+            engine: task.engine.clone(),
+            role: case.role(task),
+            records: receipt.as_ref().map(|_| format!("{}/{RECORDS}", Store::run_folder(&task.key))),
+            scenario: Store::scenario_file(&task.inputs),
+            time: receipt.as_ref().and_then(|receipt| Duration::try_from_secs_f64(receipt.run_time_s).ok()),
+            peak_memory: receipt.and_then(|receipt| receipt.peak_memory_bytes),
+            failure: failure
+                .map(|cause| (cause.trim_start_matches("error: ").to_owned(), self.workers.repeat(task))),
+        }
+    }
+}
+
+fn truth(cases: &[Case]) -> Truth {
+    let live = cases.iter().map(|case| &case.truth.task).find(|task| task.variant != Variant::Recorded);
+    let any_recorded = cases.iter().any(|case| case.truth.task.variant == Variant::Recorded);
+    let (engine, source, description) = match live.map(|task| task.engine.as_str()) {
+        None => ("ns2", Source::Recorded, "real NS-2, recorded for exactly these inputs"),
+        Some("ns2") if any_recorded => {
+            ("ns2", Source::Mixed, "real NS-2, recorded for some seeds and run for the others")
+        }
+        Some(_) if any_recorded => {
+            ("ns2+packet", Source::Mixed, "real NS-2 where recorded, else the built-in packet-level TCP")
+        }
+        Some("ns2") => ("ns2", Source::Live, "real NS-2"),
+        Some("packet") => ("packet", Source::Live, "the built-in packet-level TCP"),
+        Some(other) => (other, Source::Live, "run for this study"),
+    };
+    Truth::new(engine, source, description.to_owned(), None)
+}

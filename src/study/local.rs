@@ -1,0 +1,98 @@
+//! A study's runs on this machine's cores.
+
+use std::collections::VecDeque;
+use std::io::{self, BufRead, BufReader};
+use std::process::{Command, Stdio};
+use std::sync::{Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::plan::{Failures, Run};
+use super::task::{Task, Workers};
+use crate::interrupt::{self, Leftover};
+use crate::progress::Progress;
+
+/// Shows how far a set of runs has come, and the time left.
+pub(super) struct Tally {
+    bar: Progress,
+    began: Instant,
+    runs: usize,
+    cost: f64,
+    ended: usize,
+    cost_done: f64,
+}
+
+impl Tally {
+    pub fn new(runs: &[Run], progress: &Progress) -> Self {
+        let cost = runs.iter().map(|run| run.cost).sum();
+        Self {
+            bar: progress.task("study"),
+            began: Instant::now(),
+            runs: runs.len(),
+            cost,
+            ended: 0,
+            cost_done: 0.0,
+        }
+    }
+
+    pub fn add(&mut self, cost: f64, ended: usize) {
+        (self.cost_done, self.ended) = (self.cost_done + cost, self.ended + ended);
+        let done = (self.cost_done / self.cost).min(1.0);
+        let left = Duration::try_from_secs_f64(self.began.elapsed().as_secs_f64() * (1.0 - done) / done);
+        let left = left.map(|left| format!(", about {} left", indicatif::HumanDuration(left)));
+        self.bar.describe(format!("{} of {} runs{}", self.ended, self.runs, left.unwrap_or_default()));
+        self.bar.set(done);
+    }
+}
+
+/// Makes the runs, `jobs` at a time, and gives those that failed.
+pub(crate) fn execute(runs: &[Run], workers: &Workers, jobs: usize, progress: &Progress) -> Failures {
+    let state =
+        Mutex::new((runs.iter().collect::<VecDeque<_>>(), Tally::new(runs, progress), Failures::new()));
+    let shared = || state.lock().unwrap_or_else(PoisonError::into_inner);
+    let next = || {
+        let queue = &mut shared().0;
+        // What another process is making is left to the end, when it may be done.
+        let free = queue.iter().position(|run| !workers.store.is_locked(&run.task.key));
+        queue.remove(free.unwrap_or(0))
+    };
+    std::thread::scope(|scope| {
+        for _ in 0..jobs.min(runs.len()) {
+            scope.spawn(|| {
+                while let Some(run) = next() {
+                    let mut reached = 0.0;
+                    let mut reach = |part: f64, ended| {
+                        shared().1.add(run.cost * (part - std::mem::replace(&mut reached, part)), ended)
+                    };
+                    let failure = perform(&run.task, workers, |part| reach(part, 0))
+                        .unwrap_or_else(|source| Some(format!("its process could not be run: {source}")));
+                    reach(1.0, 1);
+                    shared().2.extend(failure.map(|cause| (run.task.key.clone(), cause)));
+                }
+            });
+        }
+    });
+    state.into_inner().unwrap_or_else(PoisonError::into_inner).2
+}
+
+/// Gives what the process said, if it failed.
+fn perform(task: &Task, workers: &Workers, mut reach: impl FnMut(f64)) -> io::Result<Option<String>> {
+    let (reader, writer) = io::pipe()?;
+    let mut command = Command::new(&workers.program);
+    command.args(workers.arguments(task)).arg("--for-parent");
+    command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer);
+    // Ctrl-C then reaches only this process, which stops the others before they can pass for failed.
+    #[cfg(unix)]
+    std::os::unix::process::CommandExt::process_group(&mut command, 0);
+    let (mut child, _cleanup) =
+        interrupt::track(move || command.spawn(), |child| Leftover::Worker(child.id()))?;
+    let mut said = Vec::new();
+    for line in BufReader::new(reader).split(b'\n').map_while(Result::ok) {
+        let line = String::from_utf8_lossy(&line).into_owned();
+        Progress::from_line(&line).map_or_else(|| said.push(line), &mut reach);
+    }
+    let status = child.wait()?;
+    if status.code().is_none() {
+        said.push(format!("its process ended with {status}"));
+    }
+    Ok((!status.success()).then(|| said.join("\n")))
+}

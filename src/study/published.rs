@@ -1,0 +1,88 @@
+//! Figures from a paper, to be shown beside ours.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Problem, Result, quoted};
+use crate::input::quantity::{Fraction, Quantity};
+use crate::input::settings::{Document, Section, Value};
+use crate::input::text::Text;
+use crate::report::study::{Figure, Published, PublishedRow, PublishedValue};
+use crate::scenario::bundled;
+use crate::units::Seconds;
+
+const ROW_KEYS: [&str; 4] = ["point", "model", "table", "note"];
+
+/// Reads a table, or the file that `value` names: beside the study, or else among the bundled papers.
+pub(super) fn read(
+    value: Value,
+    folder: Option<&Path>,
+    points: &[&str],
+    files: &mut Vec<PathBuf>,
+) -> Result<Published> {
+    if value.is_section() {
+        return read_table(value.section()?, points);
+    }
+    let name = value.string()?;
+    let bundled = bundled::reference_data().get_file(format!("papers/{name}.toml"));
+    let text = match (folder.map(|folder| folder.join(name)).filter(|path| path.is_file()), bundled) {
+        (Some(path), _) => Text::read(files.push_mut(path))?,
+        (None, Some(file)) => Text::decode(name, file.contents().to_vec())?,
+        (None, None) => {
+            return Err(value
+                .error(format!("there is no file {}", quoted(name)), "give a path relative to the study"));
+        }
+    };
+    // A copy of a bundled study may have lost points, and still show the paper beside the rest.
+    let points = if text.name == name && bundled.is_some() { &[] } else { points };
+    read_table(Document::parse(&text)?.root(), points)
+}
+
+/// With no `points`, any name will do.
+fn read_table(section: Section, points: &[&str]) -> Result<Published> {
+    section.allow(&["source", "figures"])?;
+    let source = section.require("source", "\"Author, Title, year\"")?.string()?.to_owned();
+    let figures = Figure::all();
+    let keys: Vec<&str> = ROW_KEYS.into_iter().chain(figures.iter().map(Figure::name)).collect();
+    let row = |item: Value| {
+        let row = item.section()?.allow(&keys)?;
+        let point = row.require("point", "\"queue=50\"")?;
+        if !points.is_empty() && !points.contains(&point.shown().as_str()) {
+            return Err(point.place(Problem::unknown("point", &point.shown(), points)));
+        }
+        let values = row.values().into_iter().filter_map(|value| {
+            figures.iter().find(|figure| figure.name() == value.key).map(|figure| read_value(figure, value))
+        });
+        Ok(PublishedRow {
+            point: point.shown(),
+            model: row.require("model", "\"maxmin\"")?.string()?.to_owned(),
+            table: row.get("table").map(Value::shown).unwrap_or_default(),
+            note: row.get("note").map(Value::shown).unwrap_or_default(),
+            values: values.collect::<Result<_>>()?,
+        })
+    };
+    let rows =
+        section.require("figures", "[{ point = \"queue=50\", model = \"maxmin\", mean_error = \"-9%\" }]")?;
+    Ok(Published { source, rows: rows.items()?.into_iter().map(row).collect::<Result<_>>()? })
+}
+
+/// Such as `-2.8%`, `96.062s` or `9.6% ±0.6%`.
+fn read_value(figure: &Figure, value: Value) -> Result<PublishedValue> {
+    let text = value.shown();
+    let number = |text: &str| {
+        let (sign, digits) = text.trim().strip_prefix('-').map_or((1.0, text), |digits| (-1.0, digits));
+        let parsed = if figure.is_time() {
+            Seconds::parse(digits).map(|time| time.0)
+        } else {
+            Fraction::parse(digits).map(|part| part.0)
+        };
+        parsed.map(|magnitude| sign * magnitude).map_err(|problem| value.place(problem))
+    };
+    let (middle, spread) =
+        text.split_once('±').map_or((text.as_str(), None), |(middle, spread)| (middle, Some(spread)));
+    Ok(PublishedValue {
+        figure: figure.clone(),
+        value: number(middle)?,
+        plus_minus: spread.map(number).transpose()?,
+        text: text.clone(),
+    })
+}
