@@ -24,6 +24,7 @@ mod interrupt;
 mod output;
 mod progress;
 mod records;
+mod refute;
 mod report;
 mod scenario;
 mod study;

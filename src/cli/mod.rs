@@ -8,6 +8,7 @@ mod list;
 mod options;
 mod predict;
 mod record;
+mod refute;
 mod run;
 mod study;
 mod validate;
@@ -45,6 +46,7 @@ enum Verb {
     Import(import::Import),
     Predict(predict::Predict),
     Study(Box<study::Study>),
+    Refute(Box<refute::Refute>),
     List(list::List),
     Init(init::Init),
     Record(record::Record),
@@ -56,7 +58,7 @@ enum Verb {
 enum Ending {
     Done,
     ErrorExceeded,
-    /// Some runs of a study failed.
+    /// Some runs failed, and the others gave a result.
     RunsFailed,
 }
 
@@ -71,6 +73,7 @@ pub fn main() -> ExitCode {
         Verb::Validate(verb) => verb.execute(),
         Verb::Compare(verb) => verb.execute(),
         Verb::Study(verb) => verb.execute(),
+        Verb::Refute(verb) => verb.execute(),
         Verb::Work(verb) => done(verb.execute()),
         Verb::Generate(verb) => done(verb.execute()),
         Verb::Run(verb) => done(verb.execute()),

@@ -1,5 +1,6 @@
 //! Options that several verbs share.
 
+use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -47,6 +48,15 @@ pub(super) struct ExecOptions {
     /// Fail a run of your simulator that takes longer than this, such as 10min
     #[arg(long, value_name = "TIME", value_parser = time_limit, requires = "exec")]
     timeout: Option<Duration>,
+}
+
+/// Gives how many jobs to run at once, and holds this process's own threads to that.
+pub(super) fn use_threads(jobs: Option<NonZeroUsize>) -> usize {
+    let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    let jobs = jobs.map_or(cores, NonZeroUsize::get);
+    // Only the first call can succeed, and there is no other.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(jobs.min(cores)).build_global();
+    jobs
 }
 
 pub(super) fn reruns(text: &str) -> Result<u32, Problem> {

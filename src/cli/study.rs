@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::options::{ExecOptions, SeedOption, error_limit, excess, reruns};
+use super::options::{ExecOptions, SeedOption, error_limit, excess, reruns, use_threads};
 use super::{Ending, note, own_command, print};
 use crate::error::{Error, Problem, Result};
 use crate::output::OutputFolder;
@@ -67,6 +67,10 @@ pub(super) struct Study {
     #[arg(long, value_name = "5%", value_parser = error_limit)]
     max_error: Option<f64>,
 
+    /// Fit the constants of `tcp` to the study's truths, and print them instead of a report
+    #[arg(long, hide = true, conflicts_with = "slurm")]
+    fit_tcp: bool,
+
     #[command(flatten)]
     exec: ExecOptions,
 
@@ -122,10 +126,7 @@ impl SlurmOptions {
 
 impl Study {
     pub fn execute(self) -> Result<Ending> {
-        let cores = std::thread::available_parallelism().map_or(1, NonZeroUsize::get);
-        let jobs = self.jobs.map_or(cores, NonZeroUsize::get);
-        // Only the first call can succeed, and there is no other.
-        let _ = rayon::ThreadPoolBuilder::new().num_threads(jobs.min(cores)).build_global();
+        let jobs = use_threads(self.jobs);
         let study = study::Study::open(&self.study, &self.overrides())?;
         let plan = Plan::new(&study, |name| self.exec.engine(name))?;
         let name = if study.reduced { format!("{}-quick", study.name) } else { study.name.clone() };
@@ -166,6 +167,9 @@ impl Study {
             },
         };
 
+        if self.fit_tcp {
+            return print(&plan.fit_tcp(&store, &progress.task("fit"))?).map(|()| Ending::Done);
+        }
         let findings = plan.findings(&workers, &failures, own_command())?;
         let lock = store.lock()?;
         let mut folder = OutputFolder::check(&root, &inputs, &FILES)?;

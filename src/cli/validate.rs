@@ -10,9 +10,10 @@ use crate::engine::catalog;
 use crate::error::Result;
 use crate::output::{OutputFolder, in_memory};
 use crate::progress::Progress;
+use crate::report::Findings;
 use crate::scenario::{Scenario, ScenarioFile, bundled, consecutive_seeds};
+use crate::validate::Validation;
 use crate::validate::noise::DEFAULT_RERUNS;
-use crate::validate::{Trial, Validation};
 
 /// Run a scenario at packet level and in flow models, and report how far apart they are
 #[derive(Args)]
@@ -22,7 +23,7 @@ pub(super) struct Validate {
     #[arg(default_value = bundled::DEFAULT)]
     scenario: PathBuf,
 
-    /// The engines to judge [default: those of --exec, or else maxmin,minshare,narses,naive]
+    /// The engines to judge [default: those of --exec, or else tcp,lv08,maxmin,minshare,narses,naive]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     model: Vec<String>,
 
@@ -63,14 +64,7 @@ impl Validate {
         validation.check()?;
         let first = &validation.scenarios[0];
         let mut folder = self.report.folder(first.name(), &self.exec.inputs_with(first.input_files()))?;
-        for scenario in &validation.scenarios {
-            generate::add_inputs(&mut folder, &self.subfolder("inputs", scenario), scenario, false)?;
-        }
-        let trials = validation.run(&Progress::on_terminal())?;
-        for trial in &trials {
-            self.add_runs(&mut folder, &validation, trial)?;
-        }
-        self.report.deliver(&validation.findings(&trials, own_command())?, folder)
+        self.report.deliver(&run(&validation, own_command(), &mut folder)?, folder)
     }
 
     fn model_names(&self) -> Vec<&str> {
@@ -97,19 +91,26 @@ impl Validate {
         let seeds = consecutive_seeds(self.seed.get().unwrap_or(file.seed()?), self.seeds as usize)?;
         seeds.into_iter().map(|seed| file.resolve(Some(seed))).collect()
     }
+}
 
-    fn subfolder(&self, name: &str, scenario: &Scenario) -> String {
-        if self.seeds == 1 { format!("{name}/") } else { format!("{name}/seed-{}/", scenario.seed()) }
+/// Runs a validation, and adds its inputs and records to the folder.
+pub(super) fn run(validation: &Validation, command: String, folder: &mut OutputFolder) -> Result<Findings> {
+    let subfolder = |name: &str, scenario: &Scenario| match validation.scenarios.len() {
+        1 => format!("{name}/"),
+        _ => format!("{name}/seed-{}/", scenario.seed()),
+    };
+    for scenario in &validation.scenarios {
+        generate::add_inputs(folder, &subfolder("inputs", scenario), scenario, false)?;
     }
-
-    fn add_runs(&self, folder: &mut OutputFolder, validation: &Validation, trial: &Trial) -> Result<()> {
+    let trials = validation.run(&Progress::on_terminal())?;
+    for trial in &trials {
         let models = validation.models.iter().map(|model| model.name()).zip(&trial.models);
         let others = models.filter(|(name, _)| *name != trial.truth.engine);
         for (name, run) in others.chain([(trial.truth.engine.as_str(), &trial.truth_run)]) {
-            let stem = format!("{}{name}", self.subfolder("runs", trial.scenario));
+            let stem = format!("{}{name}", subfolder("runs", trial.scenario));
             folder.add(&format!("{stem}.csv"), in_memory(|out| run.records.write_csv(out)))?;
             run.log.iter().try_for_each(|log| folder.add(&format!("{stem}.log"), log.as_slice()))?;
         }
-        Ok(())
     }
+    validation.findings(&trials, command)
 }

@@ -4,10 +4,12 @@ pub(crate) mod catalog;
 pub(crate) mod external;
 mod flow_list;
 pub(crate) mod fluid;
+mod heap;
 pub(crate) mod ns2;
 pub(crate) mod packet;
 mod process;
 mod stepping;
+pub(crate) mod tcp;
 
 pub use catalog::by_name;
 pub use fluid::FluidModel;

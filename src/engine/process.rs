@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
@@ -12,6 +13,7 @@ use crate::error::{Error, Problem, Result};
 use crate::interrupt::{self, Leftover, Registration};
 use crate::output::stream_digest;
 
+const MOST_KEPT_FOLDERS: usize = 16;
 const SHOWN_LINES: usize = 10;
 const SHOWN_BYTES: u64 = 4096;
 pub(super) const STDOUT: &str = "stdout.log";
@@ -92,10 +94,16 @@ impl<'a> Job<'a> {
 
     /// The error for this run, with its last output and the command that repeats it.
     pub fn fail(&mut self, cause: String) -> Error {
-        self.folder.disable_cleanup(true);
+        // A search may fail a simulator hundreds of times, so only the first few folders stay.
+        static FAILURES: AtomicUsize = AtomicUsize::new(0);
+        let is_kept = FAILURES.fetch_add(1, Ordering::Relaxed) < MOST_KEPT_FOLDERS;
+        self.folder.disable_cleanup(is_kept);
         let last = [STDOUT, STDERR].map(|name| last_lines(&self.path(name), SHOWN_LINES)).concat();
         let (folder, command) = (self.folder.path().display(), &self.command_line);
-        let remedy = format!("its files and logs are kept in {folder}; repeat the run with: {command}");
+        let remedy = match is_kept {
+            true => format!("its files and logs are kept in {folder}; repeat the run with: {command}"),
+            false => "repeat the run with `flowtruth run`, which keeps its files".to_owned(),
+        };
         Error::engine_with_output(self.engine, cause, last, remedy)
     }
 }

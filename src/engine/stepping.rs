@@ -1,6 +1,6 @@
 //! The interface through which an application drives an engine, one event at a time.
 
-use std::cmp::Reverse;
+use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
 use crate::records::TcpCounts;
@@ -65,37 +65,67 @@ pub trait Simulation {
     /// Runs to the next event. Gives `None` if there is none up to and including `until`.
     fn next_event(&mut self, until: Instant) -> Option<Event>;
 
+    /// Why it has stopped for good, if it has: a model may fail to converge.
+    fn fault(&self) -> Option<&'static str> {
+        None
+    }
+
     /// A count that grows whenever a transfer starts or advances; `None` if transfers cannot stall.
     fn advances(&self) -> Option<u64> {
         None
     }
 }
 
+struct Entry<T> {
+    /// The time's bits, which sort as a time that is not negative does, and then a serial number.
+    order: (u64, u64),
+    item: T,
+}
+
+impl<T> Ord for Entry<T> {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.order.cmp(&self.order)
+    }
+}
+
+impl<T> PartialOrd for Entry<T> {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl<T> PartialEq for Entry<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.order == other.order
+    }
+}
+
+impl<T> Eq for Entry<T> {}
+
 /// Things to do, by time and then in the order in which they were added.
-pub(super) struct Agenda<T> {
-    // The bits of a time that is not negative sort as the time does.
-    entries: BinaryHeap<Reverse<(u64, u64, T)>>,
+pub(crate) struct Agenda<T> {
+    entries: BinaryHeap<Entry<T>>,
     added: u64,
 }
 
-impl<T: Ord> Agenda<T> {
+impl<T> Agenda<T> {
     pub fn new() -> Self {
         Self { entries: BinaryHeap::new(), added: 0 }
     }
 
     pub fn add(&mut self, at: Instant, item: T) {
         self.added += 1;
-        self.entries.push(Reverse(((at.0 + 0.0).to_bits(), self.added, item)));
+        self.entries.push(Entry { order: ((at.0 + 0.0).to_bits(), self.added), item });
     }
 
     pub fn next_time(&self) -> Instant {
-        self.entries.peek().map_or(Instant::NEVER, |Reverse((bits, ..))| Instant(f64::from_bits(*bits)))
+        self.entries.peek().map_or(Instant::NEVER, |entry| Instant(f64::from_bits(entry.order.0)))
     }
 
     pub fn take_due(&mut self, now: Instant) -> Option<T> {
         if self.next_time() > now {
             return None;
         }
-        self.entries.pop().map(|Reverse((.., item))| item)
+        self.entries.pop().map(|entry| entry.item)
     }
 }

@@ -32,6 +32,9 @@ pub(crate) struct OutputFolder {
     earlier: BTreeMap<String, String>,
     /// Held in memory until the end, so that a failed run leaves nothing behind.
     files: BTreeMap<String, Vec<u8>>,
+    /// Goes before the names that are added.
+    prefix: String,
+    keeps_earlier_files: bool,
 }
 
 impl OutputFolder {
@@ -47,7 +50,24 @@ impl OutputFolder {
             .map(|(digest, name)| (name.to_owned(), digest.to_owned()))
             .collect();
         let (root, inputs) = (root.to_owned(), inputs.to_vec());
-        Ok(Self { root, inputs, earlier, files: BTreeMap::new() })
+        Ok(Self {
+            root,
+            inputs,
+            earlier,
+            files: BTreeMap::new(),
+            prefix: String::new(),
+            keeps_earlier_files: true,
+        })
+    }
+
+    /// Nothing that an earlier run wrote will stay, unless it was edited or is an input.
+    pub fn without_earlier_files(self) -> Self {
+        Self { keeps_earlier_files: false, ..self }
+    }
+
+    /// Later files go in this subfolder, which is empty or ends in a slash.
+    pub fn enter(&mut self, subfolder: &str) {
+        subfolder.clone_into(&mut self.prefix);
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -55,6 +75,7 @@ impl OutputFolder {
     }
 
     pub fn add(&mut self, name: &str, content: impl Into<Vec<u8>>) -> Result<()> {
+        let name = &format!("{}{name}", self.prefix);
         let (path, content) = (self.path(name), content.into());
         refuse_input(&path, &self.inputs)?;
         if USERS_NAMES.iter().any(|users| path.ends_with(users))
@@ -75,6 +96,9 @@ impl OutputFolder {
     /// Whether a file of an earlier run is worth keeping though this run does not write it. Records
     /// take long to make, so a comparison keeps them, and so does a run that reads their neighbours.
     fn keeps(&self, name: &str) -> bool {
+        if !self.keeps_earlier_files {
+            return is_input(&self.path(name), &self.inputs);
+        }
         let part = name.split_inclusive('/').next().unwrap_or(name);
         let replaced = self.files.keys().any(|new| new.starts_with(part));
         let folder = self.path(name).with_file_name("");

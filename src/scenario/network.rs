@@ -44,7 +44,7 @@ impl std::ops::Deref for Route {
 }
 
 /// A host of a star.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct StarHost {
     pub name: String,
     pub up: BitRate,

@@ -15,6 +15,7 @@ pub(crate) enum Purpose {
     Nudges = 5,
     Topology = 6,
     Settings = 7,
+    Search = 8,
 }
 
 pub(crate) fn stream(seed: Seed, purpose: Purpose) -> ChaCha8Rng {

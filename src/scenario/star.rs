@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 use super::limits::{self, MAX_NODES};
 use super::network::{Network, StarHost};
 use super::random::{Purpose, stream};
-use super::topology::{Context, read_delay, read_queue};
+use super::topology::{Context, draw_delay, read_delay, read_queue};
 use crate::error::{Problem, Result, quoted};
 use crate::input::quantity::Fraction;
 use crate::input::records::checked_name;
@@ -16,15 +16,22 @@ use crate::input::text::Text;
 use crate::units::{BitRate, Seconds, Seed};
 
 pub(super) fn read(section: Section, &Context { files, seed }: &Context) -> Result<Network> {
-    section.allow(&["kind", "delay", "queue", "hosts", "nodes"])?;
+    section.allow(&["kind", "delay", "delay_spread", "queue", "hosts", "nodes"])?;
     let (delay, queue) = (read_delay(section)?, read_queue(section)?);
     let source = section.either("hosts", "nodes")?;
-    let hosts = match source.key {
+    let mut hosts = match source.key {
         "hosts" => from_groups(source, delay, seed)?,
         _ => from_table(&files.open(source)?, delay)?,
     };
     if hosts.len() < 2 {
         return Err(source.error("a network needs at least two hosts", "add a host"));
+    }
+    if let Some(value) = section.get("delay_spread") {
+        let (spread, mut random) = (value.checked(limits::time)?, stream(seed, Purpose::Topology));
+        for host in &mut hosts {
+            host.delay =
+                draw_delay(host.delay, spread, &mut random).map_err(|problem| value.place(problem))?;
+        }
     }
     Ok(Network::star(hosts, queue))
 }

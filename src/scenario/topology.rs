@@ -1,11 +1,13 @@
 //! The `[network]` table: its kinds, and the keys that they share.
 
+use rand::{Rng, RngExt};
+
 use super::file::Files;
 use super::graph::{generators, gt_itm, links};
 use super::{Network, limits, star};
-use crate::error::Result;
+use crate::error::{Problem, Result};
 use crate::input::settings::Section;
-use crate::units::{Seconds, Seed};
+use crate::units::{Instant, Seconds, Seed};
 
 const DEFAULT_DELAY: Seconds = Seconds(0.002);
 const DEFAULT_QUEUE: u32 = 50;
@@ -33,6 +35,11 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Network> {
 /// The delay of an access link.
 pub(super) fn read_delay(section: Section) -> Result<Seconds> {
     section.or("delay", DEFAULT_DELAY, |value| value.checked(limits::time))
+}
+
+/// A delay from `least` to `least + spread`, in whole nanoseconds.
+pub(super) fn draw_delay(least: Seconds, spread: Seconds, random: &mut impl Rng) -> Result<Seconds, Problem> {
+    limits::time(Seconds(Instant((least + spread * random.random::<f64>()).0).to_nanosecond().0))
 }
 
 pub(super) fn read_queue(section: Section) -> Result<u32> {

@@ -6,7 +6,7 @@ use rand::RngExt;
 
 use crate::error::Result;
 use crate::input::changes::Change;
-use crate::input::quantity::{Fraction, Quantity};
+use crate::input::quantity::{Fraction, Frequency, Quantity};
 use crate::input::settings::Value;
 use crate::output::digest;
 use crate::scenario::random::{Purpose, stream};
@@ -26,9 +26,10 @@ pub(super) type Axis = Vec<Setting>;
 #[derive(Clone)]
 pub(super) enum Draw {
     OneOf(Axis),
-    /// Uniform in the logarithm. `write` gives a number its unit.
+    /// Uniform in the logarithm. `write` gives a number its unit. The keys in `also` get the same value.
     Between {
         change: Change,
+        also: Vec<Change>,
         from: f64,
         to: f64,
         write: fn(f64) -> String,
@@ -85,13 +86,14 @@ impl Origin<'_> {
             if !value.is_section() {
                 return self.axis(&path, value).map(Draw::OneOf);
             }
-            let range = value.section()?.allow(&["from", "to"])?;
+            let range = value.section()?.allow(&["from", "to", "also"])?;
+            let also = range.or("also", Vec::new(), |list| self.unset(list))?;
             let ends = [range.require("from", "\"1ms\"")?.shown(), range.require("to", "\"50ms\"")?.shown()];
             let found =
                 UNITS.iter().find_map(|(read, write)| Some((read(&ends[0])?, read(&ends[1])?, *write)));
             match found {
                 Some((from, to, write)) if 0.0 < from && from <= to => {
-                    Ok(Draw::Between { change: self.setting(&path, value).change, from, to, write })
+                    Ok(Draw::Between { change: self.setting(&path, value).change, also, from, to, write })
                 }
                 _ => Err(value.error(
                     "this is no range",
@@ -105,17 +107,18 @@ impl Origin<'_> {
 
 type Unit = (fn(&str) -> Option<f64>, fn(f64) -> String);
 
-const UNITS: [Unit; 5] = [
+const UNITS: [Unit; 6] = [
     (|text| text.parse::<u64>().ok().map(|count| count as f64), |count| format!("{count:.0}")),
     (|text| Some(Fraction::parse(text).ok()?.0), |part| format!("{part:.2e}")),
     (|text| Some(Seconds::parse(text).ok()?.0), |time| format!("'{time:.2e}s'")),
     (|text| Some(BitRate::parse(text).ok()?.0), |rate| format!("'{rate:.2e}bps'")),
     (|text| Some(Bytes::parse(text).ok()?.0 as f64), |size| format!("'{size:.0}B'")),
+    (|text| Some(Frequency::parse(text).ok()?.0), |rate| format!("'{rate:.2e}/s'")),
 ];
 
 /// The number that a parameter's value stands for, and its base unit.
 pub(super) fn magnitude(text: &str) -> Option<(f64, &'static str)> {
-    UNITS.iter().zip(["", "", "s", "b/s", "B"]).find_map(|((read, _), unit)| Some((read(text)?, unit)))
+    UNITS.iter().zip(["", "", "s", "b/s", "B", "/s"]).find_map(|((read, _), unit)| Some((read(text)?, unit)))
 }
 
 /// The values below a table, with their paths. A table that has the key `whole` is one value.
@@ -132,21 +135,28 @@ fn leaves<'a>(table: Value<'a>, prefix: &[String], whole: &'a str) -> Result<Vec
 }
 
 impl Draw {
+    pub fn path(&self) -> &[String] {
+        match self {
+            Self::OneOf(axis) => &axis[0].change.path,
+            Self::Between { change, .. } => &change.path,
+        }
+    }
+
     /// Each point and key has a stretch of the stream to itself, so that adding one moves no other.
-    pub fn change(&self, point: &str, seed: Seed) -> Change {
-        let template = match self {
-            Self::OneOf(axis) => &axis[0].change,
-            Self::Between { change, .. } => change,
-        };
-        let stretch = digest(format!("{point}\n{}", template.key()).as_bytes());
+    pub fn changes(&self, point: &str, seed: Seed) -> Vec<Change> {
+        let stretch = digest(format!("{point}\n{}", self.path().join(".")).as_bytes());
         let mut random = stream(seed, Purpose::Settings);
         random.set_word_pos(u128::from_str_radix(&stretch[..16], 16).expect("a digest is hexadecimal"));
         match self {
-            Self::OneOf(axis) => axis[random.random_range(0..axis.len())].change.clone(),
-            Self::Between { from, to, write, .. } => Change {
-                value: Some(write(from * libm::pow(to / from, random.random()))),
-                ..template.clone()
-            },
+            Self::OneOf(axis) => vec![axis[random.random_range(0..axis.len())].change.clone()],
+            Self::Between { change, also, from, to, write } => {
+                let value = Some(write(from * libm::pow(to / from, random.random())));
+                [change]
+                    .into_iter()
+                    .chain(also)
+                    .map(|change| Change { value: value.clone(), ..change.clone() })
+                    .collect()
+            }
         }
     }
 }

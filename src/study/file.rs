@@ -176,7 +176,9 @@ impl Reader<'_> {
         layers.changes.extend(section.or("unset", Vec::new(), |list| origin.unset(list))?);
         layers.changes.extend(settings.iter().map(|setting| setting.change.clone()));
         layers.axes.retain(|axis| settings.iter().all(|setting| setting.change.path != axis[0].change.path));
+        layers.draws.retain(|draw| settings.iter().all(|setting| setting.change.path != draw.path()));
         for axis in section.or("grid", Vec::new(), |table| origin.grid(table))? {
+            layers.draws.retain(|draw| narrows || axis[0].change.path != draw.path());
             match layers.axes.iter_mut().find(|other| other[0].change.path == axis[0].change.path) {
                 Some(other) => *other = axis,
                 None if narrows => {}

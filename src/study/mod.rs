@@ -2,6 +2,7 @@
 
 mod changes;
 mod file;
+mod fit;
 mod judge;
 pub(crate) mod local;
 mod plan;

@@ -212,8 +212,8 @@ fn in_order<T: Send>(results: impl IndexedParallelIterator<Item = Result<T>>) ->
     results.collect::<Vec<_>>().into_iter().collect()
 }
 
-fn resolve(point: &Point, seed: Seed, shortened: bool) -> Result<Scenario> {
-    let drawn = point.draws.iter().map(|draw| draw.change(&point.label, seed));
+pub(super) fn resolve(point: &Point, seed: Seed, shortened: bool) -> Result<Scenario> {
+    let drawn = point.draws.iter().flat_map(|draw| draw.changes(&point.label, seed));
     let shortening = point.floor_changes.iter().filter(|_| shortened).cloned();
     point.scenario.clone().changed(drawn.chain(shortening)).resolve(Some(seed))
 }

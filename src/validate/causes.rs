@@ -14,7 +14,7 @@ const SHORT_PART: f64 = 0.1;
 /// A flow is window-limited if it gets this part of one window for each round trip.
 const WINDOW_PART: f64 = 0.8;
 
-fn cause(scenario: &Scenario, record: &Record) -> Option<Cause> {
+pub(crate) fn cause(scenario: &Scenario, record: &Record) -> Option<Cause> {
     let (network, tcp) = (scenario.network(), scenario.tcp());
     let ((src, dst), fct, packets) = (record.ends?, record.fct()?, tcp.packets(record.bytes?) as f64);
     if record.tcp?.retransmits > 0 {

@@ -17,6 +17,7 @@ use crate::records::Records;
 use crate::report::Truth;
 use crate::scenario::Scenario;
 
+pub(crate) use causes::cause;
 pub(crate) use findings::{cautions, differing_flows, why_no_intervals};
 
 /// What to run.

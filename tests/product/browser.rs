@@ -30,7 +30,7 @@ fn the_report_opens_offline_with_every_plot_whole() {
         chromium.args(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
         let shown = Ran::of(chromium.arg(format!("--window-size={size}")).arg(desk.path("probed.html"))).ok();
         let title = shown.split("<title>").nth(1).and_then(|rest| rest.split('<').next());
-        assert_eq!(title, Some("plots=8 clipped=0 fetched=0 overflows=false"));
+        assert_eq!(title, Some("plots=10 clipped=0 fetched=0 overflows=false"));
         assert!(shown.contains("is closest"));
     }
 }

@@ -49,3 +49,23 @@ fn finish_times_agree_with_simgrid() {
         assert!(model["max_abs_error"].as_f64().unwrap() < 1e-6, "{scenario}: {}", model["max_abs_error"]);
     }
 }
+
+#[test]
+#[ignore = "needs SimGrid and a C++ compiler"]
+fn lv08_agrees_with_simgrids_default_model() {
+    let desk = desk_with_driver();
+    desk.write(
+        "mixed.toml",
+        "network.hosts = [{ count = 30, mix = [{ share = 0.5, up = '100Mbps', down = '240Mbps' },
+                                               { share = 0.5, up = '500kbps', down = '20Mbps' }] }]
+         network.delay_spread = '30ms'
+         workload = { kind = 'overlay', flows_per_host = 4, size = '2MiB', start_within = '10s' }",
+    );
+    for scenario in ["tiny", "gkogkas-10", "short-flows", "mixed.toml", "dumbbell", "parking-lot"] {
+        let simgrid = "--exec simgrid='./driver {platform} {flows} --cfg=network/TCP-gamma:29200 --cfg=maxmin/precision:1e-9'";
+        desk.run(&format!("validate {scenario} {simgrid} --truth simgrid --model lv08 --out out")).ok();
+        let model = &desk.json("out/summary.json")["models"][0];
+        assert_eq!([&model["unmatched"], &model["unfinished"]], [0, 0], "{scenario}");
+        assert!(model["max_abs_error"].as_f64().unwrap() < 1e-4, "{scenario}: {}", model["max_abs_error"]);
+    }
+}

@@ -33,8 +33,8 @@ fn the_default_run_judges_models_against_recorded_ns2() {
         0.02 < number(&floor["mean_abs_error"])
             && number(&floor["mean_abs_error"]) < number(&floor["rerun_error"])
     );
-    assert_eq!(rows(&read("errors.csv")).len(), 4000);
-    assert_eq!(rows(&read("summary.csv")).len(), 4);
+    assert_eq!(rows(&read("errors.csv")).len(), 6000);
+    assert_eq!(rows(&read("summary.csv")).len(), 6);
     for name in ["summary.md", "summary.tex", "plots/error-distribution.svg", "plots/error-by-size.svg"] {
         assert!(read(name).contains("maxmin") && read(name).contains("noise floor"), "{name}");
     }
@@ -155,7 +155,7 @@ fn a_download_report_leaves_out_the_warm_up_and_draws_the_prediction() {
     let desk = Desk::new();
     let workload =
         "[workload]\nkind = 'download'\nrequests = 50\nwarm_up = 10\nload = 0.3\nfragment_size = '50kB'";
-    desk.write("s.toml", star(12, "1Mbps") + workload).run("validate s.toml --out out").ok();
+    desk.write("s.toml", star(12, "1Mbps") + workload).run("validate s.toml --model maxmin --out out").ok();
     let model = &desk.json("out/summary.json")["models"][0];
     assert_eq!([&model["compared"], &model["warm_up"], &model["by_request"]["compared"]], [200, 40, 50]);
     assert!(desk.read("out/plots/ccdf-requests.svg").contains("M/D/1-PS"));

@@ -7,7 +7,6 @@ use crate::engine::{Event, Simulation, Tag, Transfer};
 use crate::scenario::Scenario;
 use crate::units::{Instant, Seconds};
 
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Step {
     /// A flow's opening wait is over.
     Join(Slot),

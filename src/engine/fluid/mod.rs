@@ -3,7 +3,7 @@
 mod custom;
 mod equal_split;
 mod event_loop;
-mod heap;
+mod lv08;
 mod maxmin;
 mod minshare;
 mod models;

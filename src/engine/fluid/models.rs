@@ -9,7 +9,7 @@ use super::narses::PerHost;
 use super::plain::{self, FromScratch};
 use super::published::subgraph::Subgraph;
 use super::published::{edge, node, pffla};
-use super::{Demand, SharingRule};
+use super::{Demand, SharingRule, lv08};
 use crate::engine::{Engine, Simulation, Transfer, flow_list};
 use crate::error::{Problem, Result};
 use crate::progress::Progress;
@@ -49,6 +49,14 @@ pub(crate) const MODELS: &[Model] = &[
         summary: "every flow gets its slowest link's capacity, whatever the other traffic",
         rule: |scenario| Box::new(Naive::new(scenario.network())),
         plan: Plan::bare,
+    },
+    Model {
+        name: "lv08",
+        version: 1,
+        reach: Reach::AllLinks,
+        summary: "SimGrid's default model",
+        rule: |scenario| Box::new(MaxMin::new(&capacities(scenario))),
+        plan: lv08::plan,
     },
     Model {
         name: "maxmin-plain",

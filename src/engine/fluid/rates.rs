@@ -4,8 +4,8 @@
 //! A cohort has a rate of its own, or follows a link's virtual clock. So a new share on a link
 //! touches none of its flows, and a cohort changes links in one step, whatever its size.
 
-use super::heap::{Heap, Positions};
 use super::{Slot, entry};
+use crate::engine::heap::{Heap, Positions};
 use crate::units::{BitRate, Bits, Instant, LinkId};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

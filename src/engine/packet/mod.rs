@@ -12,7 +12,7 @@ mod reno;
 mod rto;
 mod sender;
 #[cfg(test)]
-mod tests;
+pub(super) mod tests;
 
 use droptail::DropTail;
 use event_loop::PacketSimulation;

@@ -60,7 +60,7 @@ fn random_links(random: &mut ChaCha8Rng, hosts: usize, rates: &[f64], delays: &[
 
 /// Cases from 320 to 479 of every 480 are graphs, and the others stars. Round numbers make ties
 /// likely, and odd ones make them unlikely.
-fn random_case(case: u64) -> Scenario {
+pub(crate) fn random_case(case: u64) -> Scenario {
     let random = &mut ChaCha8Rng::seed_from_u64(case);
     let rates = [56e3, 384e3, 1e6, 1.5e6, 1e7, 1e7, 1e8, 1e9, random.random_range(56e3..1e8)];
     let delays = [0.0, 1e-4, 0.0012, 0.002, 0.002, 0.0023, 0.02, 0.15, random.random_range(0.0..0.05)];

@@ -45,7 +45,7 @@ const MEASURES: [Measure; 5] = [
         name: "error",
         title: "Error",
         axis: "mean |RE| (%)",
-        how_to_read: "How far the average flow is from the truth. Any whiskers are 95% confidence intervals. No model can stay below the noise floor.",
+        how_to_read: "How far the average flow is from the truth. Any whiskers are 95% confidence intervals. The noise floor is an estimate, and a little high with few reruns.",
         asked_by: None,
         of_model: |point, model| statistic(point, model, "mean_abs_error", 100.0),
         reference: |point| {

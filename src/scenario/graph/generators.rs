@@ -9,8 +9,8 @@ use crate::input::settings::Section;
 use crate::scenario::Network;
 use crate::scenario::limits::{self, MAX_NODES};
 use crate::scenario::random::{Purpose, stream};
-use crate::scenario::topology::{Context, read_delay, read_queue};
-use crate::units::{Instant, NodeId, Seconds};
+use crate::scenario::topology::{Context, draw_delay, read_delay, read_queue};
+use crate::units::{NodeId, Seconds};
 
 const COMMON_KEYS: [&str; 7] = ["kind", "access", "delay", "delay_spread", "core", "core_delay", "queue"];
 const DEFAULT_CORE_DELAY: Seconds = Seconds(0.01);
@@ -47,23 +47,21 @@ impl<'a> Generator<'a> {
         self.section.require(key, "4")?.count(MAX_NODES)
     }
 
-    /// A delay from `least` to `least + spread`, in whole nanoseconds.
-    fn delay(&mut self, least: Seconds, spread: Seconds) -> Result<Seconds, Problem> {
-        limits::time(Seconds(Instant((least + spread * self.random.random::<f64>()).0).to_nanosecond().0))
-    }
-
     fn join(&mut self, a: usize, b: usize, delay: Seconds) -> Result<(), Problem> {
         self.graph.both_ways(&format!("r{a}"), &format!("r{b}"), Wire { delay, ..self.core })
     }
 
     /// With a delay from half to one and a half times the mean.
     fn join_around(&mut self, a: usize, b: usize, mean: Seconds) -> Result<(), Problem> {
-        let delay = self.delay(mean * 0.5, mean)?;
+        let delay = draw_delay(mean * 0.5, mean, &mut self.random)?;
         self.join(a, b, delay)
     }
 
     fn add_host(&mut self, router: usize) -> Result<(), Problem> {
-        let (name, delay) = (self.hosts.len().to_string(), self.delay(self.access.delay, self.delay_spread)?);
+        let (name, delay) = (
+            self.hosts.len().to_string(),
+            draw_delay(self.access.delay, self.delay_spread, &mut self.random)?,
+        );
         self.graph.both_ways(&name, &format!("r{router}"), Wire { delay, ..self.access })?;
         self.hosts.push(self.graph.node(&name)?);
         Ok(())

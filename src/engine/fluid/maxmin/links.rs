@@ -2,8 +2,8 @@
 
 use super::bundles::{Bundles, Hold};
 use super::tally::Tally;
-use crate::engine::fluid::heap::{Heap, Positions};
 use crate::engine::fluid::rates::CohortId;
+use crate::engine::heap::{Heap, Positions};
 use crate::units::{BitRate, LinkId};
 
 /// Running sums are taken again from scratch before they can move a level by this part.

@@ -1,0 +1,56 @@
+//! Our own flow-level model of TCP Reno over DropTail queues. `docs/tcp-model.md` derives every term.
+//!
+//! A flow *opens* in rounds, which cross each queue as a few trains. Then it is *steady*, and moves
+//! at the rate that the equilibrium of all windows, queues and losses gives it.
+
+mod constants;
+mod equilibrium;
+mod event_loop;
+mod law;
+mod link;
+mod opening;
+mod path;
+mod root;
+mod steady;
+#[cfg(test)]
+mod tests;
+mod train;
+
+pub(crate) use constants::Constants;
+use event_loop::TcpSimulation;
+
+use super::{Engine, Simulation, flow_list};
+use crate::error::{Error, Result};
+use crate::progress::Progress;
+use crate::records::Records;
+use crate::scenario::Scenario;
+
+/// An active flow's place in the model's tables. It is reused after the flow has left.
+type Slot = u32;
+
+pub(crate) struct Tcp(pub Constants);
+
+impl Engine for Tcp {
+    fn name(&self) -> &str {
+        "tcp"
+    }
+
+    fn version(&self) -> Result<String> {
+        Ok("1".to_owned())
+    }
+
+    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
+        let mut simulation = TcpSimulation::new(scenario, self.0);
+        let rows = flow_list::run(&mut simulation, scenario, progress);
+        match simulation.fault() {
+            Some(fault) => {
+                Err(Error::engine("tcp", fault, "use `packet` for this scenario, and please report it"))
+            }
+            None => Ok(flow_list::into_records(scenario, rows)),
+        }
+    }
+
+    fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
+        Some(Box::new(TcpSimulation::new(scenario, self.0)))
+    }
+}

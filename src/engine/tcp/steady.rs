@@ -1,0 +1,49 @@
+//! A flow past slow start. It moves as a fluid, in a few stages while its window grows back after a loss.
+
+/// A stage lasts until the window has grown by this factor.
+const GROWTH: f64 = 1.4;
+
+#[derive(Clone, Default)]
+pub(super) struct Steady {
+    /// The packets of the stages to come.
+    pub unsent: f64,
+    /// At the start of the next stage.
+    window: f64,
+    /// This stage's packets, as of `since`, and how many go in a second.
+    left: f64,
+    since: f64,
+    pace: f64,
+}
+
+impl Steady {
+    pub fn new(unsent: f64, window: f64) -> Self {
+        Self { unsent, window, ..Self::default() }
+    }
+
+    /// Gives the stage's mean window and its packets. `last_round` says what part of a round trip
+    /// a last round takes that does not fill the window.
+    pub fn next_stage(&mut self, now: f64, full: f64, last_round: impl FnOnce(f64) -> f64) -> (f64, f64) {
+        let from = self.window;
+        let (window, packets, moved) = if from < full {
+            // One more packet in each round trip.
+            let to = (from * GROWTH).max(from + 2.0).min(full).min((from * from + 2.0 * self.unsent).sqrt());
+            let packets = ((to * to - from * from) / 2.0).ceil().clamp(1.0, self.unsent);
+            self.window = to;
+            ((from + to) / 2.0, packets, packets)
+        } else if self.unsent >= full {
+            let packets = (self.unsent / full).floor() * full;
+            (full, packets, packets)
+        } else {
+            (self.unsent, self.unsent, self.unsent * last_round(self.unsent))
+        };
+        (self.unsent, self.left, self.since) = (self.unsent - packets, moved, now);
+        (window, packets)
+    }
+
+    /// Gives the time at which the stage will end.
+    pub fn set_pace(&mut self, now: f64, pace: f64) -> f64 {
+        (self.left, self.since, self.pace) =
+            ((self.left - self.pace * (now - self.since)).max(0.0), now, pace);
+        now + self.left / pace
+    }
+}

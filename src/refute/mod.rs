@@ -1,0 +1,119 @@
+//! A search for small scenarios on which a model is most wrong.
+//!
+//! It keeps the worst case of each kind of failure, and spends its budget on new scenarios and on
+//! changes to those cases. So a failure that is easy to find does not crowd out the others.
+
+mod shrink;
+mod space;
+mod verdict;
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use rayon::prelude::*;
+
+pub(crate) use space::{Space, Span};
+pub(crate) use verdict::{Judge, Kind, Verdict};
+
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::scenario::Sketch;
+use crate::scenario::random::{Purpose, stream};
+use crate::units::Seed;
+
+/// Scenarios that are tried together. It is fixed, so that the number of cores changes nothing.
+const GENERATION: usize = 10;
+/// The part of the budget that goes on new scenarios alone, and the part of the rest that still does.
+const EXPLORING: f64 = 0.4;
+const MOST_FINDS: usize = 5;
+
+pub(crate) struct Search<'a> {
+    pub judge: Judge<'a>,
+    pub space: Space,
+    pub seed: Seed,
+    pub budget: usize,
+    /// The least error beyond the noise floor that counts as a find.
+    pub threshold: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Find {
+    pub sketch: Sketch,
+    pub verdict: Verdict,
+}
+
+pub(crate) struct Outcome {
+    /// The worst first, each of another kind, with verdicts from fresh reruns.
+    pub finds: Vec<Find>,
+    /// The largest error beyond the noise floor that the search met.
+    pub largest: f64,
+}
+
+impl Search<'_> {
+    pub fn run(&self, progress: &Progress) -> Result<Outcome> {
+        let mut worst = self.explore(&progress.task("search"))?;
+        worst.sort_by(|a, b| b.verdict.excess.total_cmp(&a.verdict.excess));
+        let largest = worst.first().map_or(0.0, |find| find.verdict.excess);
+        worst.retain(|find| find.verdict.excess >= self.threshold);
+        let _bar = progress.task("shrink");
+        // The worst may also change its cause on the way, which can strip it down further.
+        let freely = worst.iter().find(|find| find.verdict.kind != Kind::Crash).map(|find| (find, false));
+        let plans: Vec<(&Find, bool)> =
+            freely.into_iter().chain(worst.iter().map(|find| (find, true))).collect();
+        let confirmed = |&(find, keeps_cause): &(&Find, bool)| {
+            let sketch = self.shrink(find, keeps_cause);
+            let confirm = |sketch: Sketch| {
+                self.judge
+                    .confirm(&sketch)
+                    .filter(|verdict| verdict.excess >= self.threshold)
+                    .map(|verdict| Find { sketch, verdict })
+            };
+            confirm(sketch).or_else(|| confirm(find.sketch.clone()))
+        };
+        let mut finds: Vec<Find> = Vec::new();
+        for find in plans.par_iter().with_max_len(1).filter_map(confirmed).collect::<Vec<_>>() {
+            if finds.len() < MOST_FINDS && finds.iter().all(|other| other.verdict.kind != find.verdict.kind) {
+                finds.push(find);
+            }
+        }
+        // A crash has no report, so it comes last.
+        finds.sort_by_key(|find| {
+            (find.verdict.kind == Kind::Crash, -(100.0 * find.verdict.excess).round() as i64)
+        });
+        Ok(Outcome { finds, largest })
+    }
+
+    /// The worst case of each kind.
+    fn explore(&self, progress: &Progress) -> Result<Vec<Find>> {
+        let (mut random, mut worst) = (stream(self.seed, Purpose::Search), Vec::<Find>::new());
+        for first in (0..self.budget).step_by(GENERATION) {
+            let propose = |index: usize| match worst.choose(&mut random) {
+                Some(parent)
+                    if index as f64 >= EXPLORING * self.budget as f64 && !random.random_bool(EXPLORING) =>
+                {
+                    self.space.changed(&parent.sketch, &mut random)
+                }
+                _ => self.space.draw(index, &mut random),
+            };
+            let sketches: Vec<Sketch> = (first..self.budget.min(first + GENERATION)).map(propose).collect();
+            if first == 0 {
+                self.judge.check(&sketches[0])?;
+            }
+            let judged = sketches.par_iter().with_max_len(1).filter_map(|sketch| {
+                Some(Find { verdict: self.judge.try_out(sketch)?, sketch: sketch.clone() })
+            });
+            let judged: Vec<Find> = judged.collect();
+            if first == 0 && judged.iter().all(|find| find.verdict.kind == Kind::Crash) {
+                self.judge.run_model(&sketches[0])?;
+            }
+            for find in judged {
+                match worst.iter_mut().find(|known| known.verdict.kind == find.verdict.kind) {
+                    Some(known) if known.verdict.excess >= find.verdict.excess => {}
+                    Some(known) => *known = find,
+                    None => worst.push(find),
+                }
+            }
+            progress.set((first + GENERATION) as f64 / self.budget as f64);
+        }
+        Ok(worst)
+    }
+}

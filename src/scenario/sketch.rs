@@ -1,0 +1,102 @@
+//! A scenario as plain values that a search can change freely, and then check.
+
+use std::sync::Arc;
+
+use super::network::StarHost;
+use super::{Flow, FluidSettings, Network, Scenario, TcpSettings, flow};
+use crate::error::Result;
+use crate::units::{FlowId, NodeId, Seed};
+
+#[derive(Clone, PartialEq)]
+pub(crate) struct Sketch {
+    pub seed: Seed,
+    /// Empty for a graph, which stays as it is.
+    pub hosts: Vec<StarHost>,
+    pub queue: u32,
+    pub tcp: TcpSettings,
+    pub flows: Vec<Flow>,
+    graph: Option<Arc<Network>>,
+    fluid: FluidSettings,
+}
+
+impl Sketch {
+    pub fn star(seed: Seed, hosts: Vec<StarHost>, queue: u32) -> Self {
+        Self {
+            seed,
+            hosts,
+            queue,
+            tcp: TcpSettings::default(),
+            flows: Vec::new(),
+            graph: None,
+            fluid: FluidSettings::default(),
+        }
+    }
+
+    pub fn of(scenario: &Scenario) -> Self {
+        let network = scenario.network();
+        let host = |&host: &NodeId| {
+            let (up, down) = (network.uplink(host), network.downlink(host));
+            StarHost {
+                name: network.name(host).to_owned(),
+                up: up.capacity,
+                down: down.capacity,
+                delay: up.delay,
+            }
+        };
+        Self {
+            seed: scenario.seed,
+            hosts: network.hosts().iter().filter(|_| network.is_star()).map(host).collect(),
+            queue: network.links()[0].queue,
+            tcp: scenario.tcp,
+            flows: scenario
+                .flows
+                .iter()
+                .map(|flow| Flow { warm_up: false, request: None, ..flow.clone() })
+                .collect(),
+            graph: (!network.is_star()).then(|| scenario.network.clone()),
+            fluid: scenario.fluid,
+        }
+    }
+
+    /// Drops the hosts that no flow uses, and numbers the rest and the flows from 0.
+    pub fn tidied(mut self) -> Self {
+        flow::sort_by_start(&mut self.flows);
+        self.flows.iter_mut().zip(0..).for_each(|(flow, id)| flow.id = FlowId(id));
+        if self.graph.is_none() {
+            let mut used: Vec<NodeId> = self.flows.iter().flat_map(|flow| [flow.src, flow.dst]).collect();
+            used.sort_unstable();
+            used.dedup();
+            let renumbered = |host: NodeId| NodeId(used.partition_point(|other| *other < host) as u32);
+            self.flows
+                .iter_mut()
+                .for_each(|flow| (flow.src, flow.dst) = (renumbered(flow.src), renumbered(flow.dst)));
+            self.hosts = used
+                .iter()
+                .zip(0..)
+                .map(|(host, name): (_, u32)| StarHost {
+                    name: name.to_string(),
+                    ..self.hosts[host.index()].clone()
+                })
+                .collect();
+        }
+        self
+    }
+
+    /// It must be tidy, and on a graph its flows must join pairs that the original's did.
+    pub fn checked(&self, name: &str) -> Result<Scenario> {
+        let network =
+            self.graph.clone().unwrap_or_else(|| Arc::new(Network::star(self.hosts.clone(), self.queue)));
+        self.flows.iter().try_for_each(|flow| flow.check(&network, &self.tcp))?;
+        Ok(Scenario {
+            name: name.to_owned(),
+            seed: self.seed,
+            stop_at: None,
+            network,
+            tcp: self.tcp,
+            fluid: self.fluid,
+            flows: self.flows.clone(),
+            download: None,
+            input_files: Vec::new(),
+        })
+    }
+}

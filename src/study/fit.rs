@@ -1,0 +1,96 @@
+//! Fits the constants of the `tcp` model to the truths that a study has stored.
+
+use rayon::prelude::*;
+
+use super::plan::{Plan, resolve};
+use super::store::Store;
+use crate::engine::Engine;
+use crate::engine::tcp::{Constants, Tcp};
+use crate::error::Result;
+use crate::progress::Progress;
+use crate::records::Records;
+use crate::report::format::percent;
+use crate::report::table::Table;
+use crate::scenario::Scenario;
+
+/// Each pass tries every constant this factor up and down, for as long as that helps.
+const STEPS: [f64; 2] = [2.0, 1.4];
+/// A smaller gain in the score is taken for chance.
+const LEAST_GAIN: f64 = 0.01;
+
+/// A point's name, and each seed's scenario and truth.
+type Family = (String, Vec<(Scenario, Records)>);
+
+/// Each family's mean |RE| and mean RE, over its draws.
+fn errors(families: &[Family], constants: Constants) -> Vec<(f64, f64)> {
+    let of_draw = |(scenario, truth): &(Scenario, Records)| {
+        let Ok(model) = Tcp(constants).run(scenario, &Progress::hidden()) else {
+            return (f64::INFINITY, 0.0);
+        };
+        let errors: Vec<f64> = truth
+            .rows()
+            .iter()
+            .zip(model.rows())
+            .filter(|(truth, _)| !truth.warm_up)
+            .filter_map(|(truth, model)| Some(model.fct()?.0 / truth.fct()?.0 - 1.0))
+            .collect();
+        let mean = |value: fn(f64) -> f64| {
+            errors.iter().copied().map(value).sum::<f64>() / errors.len().max(1) as f64
+        };
+        (mean(f64::abs), mean(|error| error))
+    };
+    let of_family = |(_, draws): &Family| {
+        let each: Vec<(f64, f64)> = draws.par_iter().map(of_draw).collect();
+        each.iter().fold((0.0, 0.0), |sum, (size, bias)| {
+            (sum.0 + size / each.len() as f64, sum.1 + bias / each.len() as f64)
+        })
+    };
+    families.par_iter().map(of_family).collect()
+}
+
+/// A sum of logarithms, so that no noisy family outweighs the others. An error under 1% counts for little.
+fn score(families: &[Family], constants: Constants) -> f64 {
+    errors(families, constants).iter().map(|(error, _)| (error + 0.01).ln()).sum()
+}
+
+impl Plan<'_> {
+    /// A search along one constant at a time. Gives the constants, and the errors with them.
+    pub fn fit_tcp(&self, store: &Store, progress: &Progress) -> Result<String> {
+        let family = |plan: &super::plan::PointPlan| {
+            let draws = plan.cases.iter().map(|case| {
+                Ok((resolve(plan.point, case.seed, false)?, store.records(&case.truth.task.key)?))
+            });
+            Ok((plan.point.label.clone(), draws.collect::<Result<_>>()?))
+        };
+        let families: Vec<Family> = self.points.iter().map(family).collect::<Result<_>>()?;
+        let mut best = Constants::UNFITTED;
+        let (mut least, count) = (score(&families, best), best.named().len());
+        for (pass, step) in STEPS.into_iter().enumerate() {
+            for index in 0..count {
+                progress.set((pass * count + index) as f64 / (STEPS.len() * count) as f64);
+                for factor in [step, 1.0 / step] {
+                    let before = least;
+                    loop {
+                        let mut tried = best;
+                        let (_, value, most) = tried.named().swap_remove(index);
+                        *value = most.min(*value * factor);
+                        match score(&families, tried) {
+                            score if score < least - LEAST_GAIN => (best, least) = (tried, score),
+                            _ => break,
+                        }
+                    }
+                    if least < before {
+                        break;
+                    }
+                }
+            }
+        }
+        let mut table = Table::new(1, &["point", "mean |RE|", "mean RE"]);
+        for ((name, _), (error, bias)) in families.iter().zip(errors(&families, best)) {
+            table.push([name.clone(), percent(error), percent(bias)]);
+        }
+        let constants: String =
+            best.named().iter().map(|(name, value, _)| format!("{name} = {value:.3}\n")).collect();
+        Ok(format!("{constants}\n{}", table.aligned()))
+    }
+}

@@ -1,0 +1,94 @@
+//! `tcp` and `lv08`: the worked numbers of the docs, and accuracy against the packet level.
+
+use crate::packet::LONE_FLOWS;
+use crate::support::*;
+
+#[track_caller]
+fn assert_near(found: f64, expected: f64, part: f64) {
+    assert_close(&[found / expected], &[1.0], part);
+}
+
+#[test]
+fn lone_flows_take_as_long_as_in_ns2() {
+    let desk = Desk::new();
+    for (packets, time) in LONE_FLOWS {
+        desk.list(&star(2, "10Mbps"), &format!("1,0,1,{},0", packets * 1460));
+        assert_near(desk.times("tcp")[0], time, if packets < 1000 { 1e-9 } else { 1e-3 });
+    }
+}
+
+/// A handshake, rounds of 2, 4 and 8 packets, and 100 rounds of 10: 104 round trips of 100 ms.
+#[test]
+fn a_small_window_limits_a_flow() {
+    let desk = Desk::new();
+    desk.list(
+        &format!("{}delay = '25ms'\n[tcp]\nwindow = 10", star(2, "100Gbps")),
+        &format!("1,0,1,{},0", 1014 * 1460),
+    );
+    assert_near(desk.times("tcp")[0], 10.4, 1e-5);
+}
+
+/// Bare round trips of 10.464 and 40.464 ms, and 833.3 packets a second: 20 / (0.010464 + q) + 20 / (0.040464 + q)
+/// = 833.3 gives q = 26.84 ms, so the near flow gets 536.2 packets a second.
+#[test]
+fn a_queue_grows_until_its_flows_fit() {
+    let desk = Desk::new();
+    desk.write(
+        "nodes.csv",
+        "node,up_bps,down_bps,delay_s\n0,1e7,1e7,0.002\n1,1e7,1e7,0.017\n2,1e7,1e7,0.002",
+    );
+    desk.list("[network]\nnodes = 'nodes.csv'\nqueue = 500", "1,0,2,146000000,0\n2,1,2,146000000,0");
+    assert_near(desk.times("tcp")[0], 1e5 / 536.2, 0.003);
+}
+
+/// Four flows fill host 1's uplink, where the ACKs of flow 5 must wait as long as their packets do. So
+/// all five get the same rate x, and 4 x 1.2 ms + x 0.032 ms fill the link: 207.0 packets a second.
+#[test]
+fn acks_wait_in_the_queues_of_the_way_back() {
+    let desk = Desk::new();
+    let flows =
+        "1,1,2,146000000,0\n2,1,2,146000000,0\n3,1,2,146000000,0\n4,1,2,146000000,0\n5,0,1,73000000,0";
+    desk.list(&format!("{}queue = 500", star(3, "10Mbps")), flows);
+    assert_near(desk.times("tcp")[4], 5e4 / 207.0, 0.005);
+}
+
+/// 13.01 x 4 ms, then 1.46 MB at 97% of 10 Mb/s. At 25 ms a link, 29,200 bytes in 100 ms are the limit.
+#[test]
+fn lv08_waits_and_is_capped_as_its_formula_says() {
+    let desk = Desk::new();
+    for (delay, time) in [("2ms", 0.05204 + 1.168 / 0.97), ("25ms", 0.6505 + 5.0 / 0.97)] {
+        desk.list(&format!("{}delay = '{delay}'", star(2, "10Mbps")), "1,0,1,1460000,0");
+        assert_near(desk.times("lv08")[0], time, 1e-12);
+    }
+}
+
+#[test]
+fn tcp_meets_its_targets_on_the_bundled_scenarios() {
+    let desk = Desk::new();
+    let (mut ours, mut theirs) = (0.0, 0.0);
+    for name in
+        ["tiny", "gkogkas-10", "gkogkas-10-bdp", "dandoush-16", "short-flows", "dumbbell", "parking-lot"]
+    {
+        let error = |model: &str| {
+            desk.run(&format!("run {name} --engine {model} --out model.csv")).ok();
+            let truth = format!("{}/reference-data/{name}/ns2.csv", env!("CARGO_MANIFEST_DIR"));
+            let [truth, model] =
+                [truth.into(), desk.path("model.csv")].map(|path| flowtruth::Records::read(path).unwrap());
+            flowtruth::compare::Pairing::new(&truth, &model).unwrap().errors().unwrap().mean_abs_error
+        };
+        let [tcp, lv08, maxmin] = ["tcp", "lv08", "maxmin"].map(error);
+        assert!(tcp <= lv08.min(maxmin) + 0.01, "{name}: {tcp} against {lv08} and {maxmin}");
+        (ours, theirs) = (ours + tcp, theirs + lv08);
+    }
+    assert!(ours <= theirs * 2.0 / 3.0);
+}
+
+#[test]
+fn tcp_is_within_three_percent_where_nothing_is_lost() {
+    let desk = Desk::new();
+    desk.run("init accuracy").ok();
+    let study = desk.read("accuracy.toml");
+    desk.write("s.toml", study.split("# The others may drop").next().unwrap());
+    desk.run("study s.toml --seeds 4 --reruns 0 --model tcp --max-error 3%").ok();
+    assert_eq!(rows(&desk.read("reports/s/summary.csv")).len(), 5);
+}
