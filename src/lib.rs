@@ -14,6 +14,7 @@
 //! # Ok::<(), flowtruth::Error>(())
 //! ```
 
+pub mod app;
 #[doc(hidden)]
 pub mod cli;
 pub mod compare;

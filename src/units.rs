@@ -76,6 +76,11 @@ impl BitRate {
     }
 }
 
+impl Seconds {
+    /// No limit.
+    pub const FOREVER: Self = Self(f64::INFINITY);
+}
+
 impl Instant {
     /// Later than every event.
     pub const NEVER: Self = Self(f64::INFINITY);

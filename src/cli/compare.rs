@@ -75,6 +75,7 @@ impl Compare {
             models,
             noise_floor: None,
             links: None,
+            application: Default::default(),
             prediction: None,
             conventions: Vec::new(),
             cautions,

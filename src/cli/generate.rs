@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::SeedOption;
+use super::options::{SeedOption, as_list};
 use super::print;
 use crate::engine::ns2::script;
 use crate::error::{Problem, Result};
@@ -37,7 +37,7 @@ pub(super) struct Generate {
 
 impl Generate {
     pub fn execute(self) -> Result<()> {
-        let scenario = self.seed.load(&self.scenario)?;
+        let scenario = as_list(self.seed.load(&self.scenario)?)?;
         let mut folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
         add_inputs(&mut folder, "", &scenario, self.trace)?;
         for (name, content) in self.also.iter().map(|dialect| dialect.file(&scenario)) {

@@ -7,17 +7,19 @@ use std::time::Duration;
 use clap::Args;
 
 use super::{Ending, note, print, to_stdout};
+use crate::app;
 use crate::compare::Summary;
 use crate::engine::external::External;
-use crate::engine::{Engine, catalog};
+use crate::engine::{Engine, Packet, catalog};
 use crate::error::{Problem, Result};
 use crate::input::foreign::{Format, Layout, Mapping};
 use crate::input::quantity::{Fraction, Quantity};
 use crate::output::{OutputFile, OutputFolder};
-use crate::records::Records;
+use crate::progress::Progress;
+use crate::records::{Outcome, Records};
 use crate::report::format::{count, percent};
 use crate::report::{self, Findings};
-use crate::scenario::{MAX_SEED, Scenario, ScenarioFile};
+use crate::scenario::{MAX_SEED, Scenario, ScenarioFile, limits};
 use crate::units::{Seconds, Seed};
 use crate::validate::noise::checked_reruns;
 
@@ -36,6 +38,30 @@ impl SeedOption {
     pub fn load(&self, scenario: &Path) -> Result<Scenario> {
         ScenarioFile::open(scenario)?.resolve(self.get())
     }
+}
+
+#[derive(Args)]
+pub(super) struct MonitorOption {
+    /// Sample each host's traffic at this period, such as 10s [default: the scenario's `monitor`]
+    #[arg(long, value_name = "TIME", value_parser = |text: &str| limits::positive_time(Seconds::parse(text)?))]
+    monitor: Option<Seconds>,
+}
+
+impl MonitorOption {
+    pub fn get(&self) -> Option<Seconds> {
+        self.monitor
+    }
+}
+
+/// The scenario itself if it is a fixed list, and else the replay of its closed loop on `packet`.
+pub(super) fn as_list(scenario: Scenario) -> Result<Scenario> {
+    if !scenario.is_closed_loop() {
+        return Ok(scenario);
+    }
+    note("The workload is closed-loop, so this is a replay of the transfers that it makes on `packet`.");
+    let run = app::run(&Packet, &scenario, &Progress::on_terminal().task("packet"))?;
+    run.outcomes.cautions.iter().for_each(|caution| note(&format!("warning: {caution}")));
+    run.replay(&scenario)
 }
 
 #[derive(Args)]
@@ -149,9 +175,11 @@ impl RecordsOutput {
             Some(file) => file.write(|out| records.write_csv(out))?,
             None => to_stdout(|out| records.write_csv(out))?,
         }
-        let unfinished = records.rows().iter().filter(|record| record.fct().is_none()).count();
-        if unfinished > 0 {
-            note(&format!("warning: {unfinished} of {} flows did not finish", records.rows().len()));
+        for (outcome, fate) in [(Outcome::Unfinished, "did not finish"), (Outcome::Rejected, "were rejected")]
+        {
+            if let count @ 1.. = records.rows().iter().filter(|record| record.outcome == outcome).count() {
+                note(&format!("warning: {count} of {} flows {fate}", records.rows().len()));
+            }
         }
         Ok(())
     }

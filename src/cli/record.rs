@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::SeedOption;
+use super::options::{SeedOption, as_list};
 use super::{own_command, print};
 use crate::engine::ns2::recording;
 use crate::error::Result;
@@ -29,7 +29,7 @@ pub(super) struct Record {
 
 impl Record {
     pub fn execute(self) -> Result<()> {
-        let scenario = self.seed.load(&self.scenario)?;
+        let scenario = as_list(self.seed.load(&self.scenario)?)?;
         let folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
         recording::make(&scenario, own_command(), folder, &Progress::on_terminal().task("ns2"))?;
         print(&format!("Recorded {} in {}\n", scenario.name(), self.out.display()))

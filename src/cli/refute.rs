@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde_json::json;
 
-use super::options::{ExecOptions, SeedOption, error_limit, use_threads};
+use super::options::{ExecOptions, SeedOption, as_list, error_limit, use_threads};
 use super::{Ending, note, own_command, print, validate};
 use crate::error::{Problem, Result};
 use crate::input::quantity::Quantity;
@@ -169,7 +169,7 @@ impl Refute {
             .ok_or_else(|| Problem::new("there is no model", "give --model NAME"))?;
         let (model, truth) =
             (self.exec.engine(name)?, self.exec.engine(self.truth.as_deref().unwrap_or("packet"))?);
-        let origin = self.bounds.from.as_ref().map(Scenario::load).transpose()?;
+        let origin = self.bounds.from.as_ref().map(|path| as_list(Scenario::load(path)?)).transpose()?;
         let root = self
             .out
             .clone()

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::note;
-use super::options::{ExecOptions, RecordsOption, SeedOption};
+use super::options::{ExecOptions, RecordsOption, SeedOption, as_list};
+use crate::app;
 use crate::error::Result;
 use crate::progress::Progress;
 
@@ -35,7 +36,14 @@ impl Run {
         let engine = self.exec.engine(&self.engine)?;
         let scenario = self.seed.load(&self.scenario)?;
         let out = self.out.check(&self.exec.inputs_with(scenario.input_files()))?;
-        let (records, log) = engine.run_logged(&scenario, &Progress::on_terminal().task(engine.name()))?;
+        if scenario.is_closed_loop() && app::runs_on(engine.as_ref(), &scenario) {
+            let run = app::run(engine.as_ref(), &scenario, &Progress::on_terminal().task(engine.name()))?;
+            run.outcomes.cautions.iter().for_each(|caution| note(&format!("warning: {caution}")));
+            return out.write(&run.records);
+        }
+        engine.check(&scenario)?;
+        let (records, log) =
+            engine.run_logged(&as_list(scenario)?, &Progress::on_terminal().task(engine.name()))?;
         log.iter()
             .filter(|log| !log.is_empty())
             .for_each(|log| note(String::from_utf8_lossy(log).trim_end()));

@@ -4,16 +4,17 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::options::{ExecOptions, ReportOptions, SeedOption, reruns};
+use super::options::{ExecOptions, MonitorOption, ReportOptions, SeedOption, reruns};
 use super::{Ending, generate, own_command};
 use crate::engine::catalog;
 use crate::error::Result;
+use crate::output::cell::CsvWriter;
 use crate::output::{OutputFolder, in_memory};
 use crate::progress::Progress;
 use crate::report::Findings;
 use crate::scenario::{Scenario, ScenarioFile, bundled, consecutive_seeds};
-use crate::validate::Validation;
 use crate::validate::noise::DEFAULT_RERUNS;
+use crate::validate::{AppTrial, Validation};
 
 /// Run a scenario at packet level and in flow models, and report how far apart they are
 #[derive(Args)]
@@ -43,6 +44,9 @@ pub(super) struct Validate {
     reruns: u32,
 
     #[command(flatten)]
+    monitor: MonitorOption,
+
+    #[command(flatten)]
     exec: ExecOptions,
 
     #[command(flatten)]
@@ -51,14 +55,15 @@ pub(super) struct Validate {
 
 impl Validate {
     pub fn execute(self) -> Result<Ending> {
+        let scenarios = self.scenarios()?;
         let validation = Validation {
             truth: self.truth.as_deref().map(|name| self.exec.engine(name)).transpose()?,
             models: self
-                .model_names()
+                .model_names(&scenarios[0])
                 .into_iter()
                 .map(|name| self.exec.engine(name))
                 .collect::<Result<_>>()?,
-            scenarios: self.scenarios()?,
+            scenarios,
             reruns: self.reruns,
         };
         validation.check()?;
@@ -67,12 +72,12 @@ impl Validate {
         self.report.deliver(&run(&validation, own_command(), &mut folder)?, folder)
     }
 
-    fn model_names(&self) -> Vec<&str> {
+    fn model_names(&self, scenario: &Scenario) -> Vec<&str> {
         if self.model.is_empty() {
             let is_judged = |name: &&str| Some(*name) != self.truth.as_deref();
             let own: Vec<&str> = self.exec.names().filter(is_judged).collect();
             return if own.is_empty() {
-                catalog::DEFAULT_MODELS.into_iter().filter(is_judged).collect()
+                catalog::default_models(scenario).into_iter().filter(is_judged).collect()
             } else {
                 own
             };
@@ -89,7 +94,7 @@ impl Validate {
     fn scenarios(&self) -> Result<Vec<Scenario>> {
         let file = ScenarioFile::open(&self.scenario)?;
         let seeds = consecutive_seeds(self.seed.get().unwrap_or(file.seed()?), self.seeds as usize)?;
-        seeds.into_iter().map(|seed| file.resolve(Some(seed))).collect()
+        seeds.into_iter().map(|seed| Ok(file.resolve(Some(seed))?.monitored(self.monitor.get()))).collect()
     }
 }
 
@@ -99,10 +104,25 @@ pub(super) fn run(validation: &Validation, command: String, folder: &mut OutputF
         1 => format!("{name}/"),
         _ => format!("{name}/seed-{}/", scenario.seed()),
     };
-    for scenario in &validation.scenarios {
+    let progress = Progress::on_terminal();
+    let apps = validation.run_applications(&progress)?;
+    let mut replays = Vec::new();
+    for (scenario, app) in validation.scenarios.iter().zip(&apps) {
+        for (name, run) in &app.runs {
+            run.monitor.iter().try_for_each(|table| {
+                folder.add(&format!("{}{name}.csv", subfolder("monitor", scenario)), table.as_slice())
+            })?;
+        }
+        if scenario.is_closed_loop() {
+            add_closed_loop(folder, &subfolder("closed-loop", scenario), scenario, app)?;
+            replays.push(app.runs[0].1.replay(scenario)?);
+        }
+    }
+    let lists = if replays.is_empty() { &validation.scenarios } else { &replays };
+    for scenario in lists {
         generate::add_inputs(folder, &subfolder("inputs", scenario), scenario, false)?;
     }
-    let trials = validation.run(&Progress::on_terminal())?;
+    let trials = validation.run(lists, &progress)?;
     for trial in &trials {
         let models = validation.models.iter().map(|model| model.name()).zip(&trial.models);
         let others = models.filter(|(name, _)| *name != trial.truth.engine);
@@ -112,5 +132,36 @@ pub(super) fn run(validation: &Validation, command: String, folder: &mut OutputF
             run.log.iter().try_for_each(|log| folder.add(&format!("{stem}.log"), log.as_slice()))?;
         }
     }
-    validation.findings(&trials, command)
+    validation.findings(&apps, &trials, command)
+}
+
+/// The scenario, each engine's own transfers, and every member's outcomes.
+fn add_closed_loop(
+    folder: &mut OutputFolder,
+    prefix: &str,
+    scenario: &Scenario,
+    app: &AppTrial,
+) -> Result<()> {
+    scenario
+        .files()
+        .into_iter()
+        .try_for_each(|(name, content)| folder.add(&format!("{prefix}{name}"), content))?;
+    for (name, run) in &app.runs {
+        folder.add(&format!("{prefix}transfers/{name}.csv"), in_memory(|out| run.records.write_csv(out)))?;
+    }
+    let table = in_memory(|out| {
+        let mut csv = CsvWriter::new(out);
+        csv.texts(&["engine", "outcome", "member", "value"]).end_row()?;
+        for (name, measure) in app
+            .runs
+            .iter()
+            .flat_map(|(name, run)| run.outcomes.measures.iter().map(move |measure| (name, measure)))
+        {
+            (0..).zip(&measure.values).try_for_each(|(member, value)| {
+                csv.texts(&[name, &measure.name]).whole(member).real(*value).end_row()
+            })?;
+        }
+        csv.finish()
+    });
+    folder.add(&format!("{prefix}outcomes.csv"), table)
 }

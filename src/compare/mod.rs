@@ -2,11 +2,13 @@
 
 mod frames;
 mod matching;
+mod outcomes;
 mod pairing;
 mod statistics;
 mod summary;
 
 pub(crate) use matching::Matching;
+pub(crate) use outcomes::{OutcomeErrors, OutcomeFloor};
 pub use pairing::{Pair, Pairing};
 pub use statistics::{Errors, Percentiles};
 pub(crate) use statistics::{Shift, Unpaired, quantile, sorted};

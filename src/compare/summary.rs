@@ -31,7 +31,7 @@ impl Interval {
         (self.high - self.low) / 2.0
     }
 
-    fn of(values: &[f64]) -> Option<Self> {
+    pub(super) fn of(values: &[f64]) -> Option<Self> {
         let count = values.len() as f64;
         let spread = StudentsT::new(0.0, 1.0, count - 1.0).ok()?.inverse_cdf(0.5 + CONFIDENCE / 2.0);
         let (mean, half) = (values.mean(), spread * values.std_dev() / count.sqrt());

@@ -2,12 +2,25 @@
 
 use super::ns2::Ns2;
 use super::packet::Packet;
+use super::slotted::Slotted;
 use super::tcp::{Constants, Tcp};
 use super::{Engine, fluid};
 use crate::error::{Problem, Result};
+use crate::scenario::{Application, Scenario};
 
 /// What `validate` judges unless told otherwise.
 pub const DEFAULT_MODELS: [&str; 6] = ["tcp", "lv08", "maxmin", "minshare", "narses", "naive"];
+
+/// With the schedulers that the scenario is about.
+pub fn default_models(scenario: &Scenario) -> Vec<&'static str> {
+    let has_consumers = scenario
+        .closed_loop()
+        .is_some_and(|closed_loop| matches!(closed_loop.application, Application::Consumers(_)));
+    match has_consumers {
+        true => vec!["tcp", "lv08", "maxmin", "naive", "lock", "slots", "reserve"],
+        false => DEFAULT_MODELS.into_iter().chain(scenario.has_promises().then_some("reserve")).collect(),
+    }
+}
 
 /// Every engine, with a line on what it is.
 pub fn all() -> Vec<(Box<dyn Engine>, &'static str)> {
@@ -20,6 +33,8 @@ pub fn all() -> Vec<(Box<dyn Engine>, &'static str)> {
         ),
     ];
     engines.extend(fluid::MODELS.iter().map(|model| (Box::new(*model) as Box<dyn Engine>, model.summary)));
+    engines.push((Box::new(Slotted::Lock), "one transfer at a time at each end, first come first served"));
+    engines.push((Box::new(Slotted::Slots), "chunks in slots of bandwidth, with a queue"));
     engines
 }
 

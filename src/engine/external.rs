@@ -160,7 +160,7 @@ impl Engine for External {
     }
 
     fn run_logged(&self, scenario: &Scenario, _progress: &Progress) -> Result<(Records, Option<Vec<u8>>)> {
-        self.check(scenario)?;
+        self.check(scenario).and(scenario.require_list())?;
         let mut job = Job::new(&self.name)?;
         job.run(self.prepare(&job, scenario)?, self.time_limit, |_| ())?;
         // A command that names no file for its records prints them.

@@ -1,15 +1,16 @@
 //! The simplest application: start each of a scenario's flows at its time.
 
 use super::{Event, Simulation, Tag, Transfer};
+use crate::error::{Error, Result};
 use crate::progress::Progress;
 use crate::records::{Outcome, Record, Records};
-use crate::scenario::Scenario;
+use crate::scenario::{Flow, Scenario};
 use crate::units::{Instant, Seconds};
 
 const NEXT_START: Tag = Tag(0);
 const WATCHDOG: Tag = Tag(1);
 /// The same rule as in `ns2/flows.tcl`, so that both engines stop together.
-const STALL: Seconds = Seconds(3600.0);
+pub(crate) const STALL: Seconds = Seconds(3600.0);
 
 /// Gives a record for each flow, in the scenario's order. A flow's tag is its place in that order.
 pub(super) fn run(simulation: &mut impl Simulation, scenario: &Scenario, progress: &Progress) -> Vec<Record> {
@@ -31,15 +32,19 @@ pub(super) fn run(simulation: &mut impl Simulation, scenario: &Scenario, progres
                 finished += 1;
                 progress.set(finished as f64 / flows.len() as f64);
             }
+            Event::Rejected(tag) => {
+                rows[tag.0 as usize].outcome = Outcome::Rejected;
+                finished += 1;
+            }
             Event::Timer(NEXT_START) => {
                 let flow = &flows[started];
-                simulation.start(Transfer::new(flow.src, flow.dst, flow.bytes, Tag(started as u64)));
+                simulation.start(transfer(flow, Tag(started as u64)));
                 started += 1;
                 if let Some(next) = flows.get(started) {
                     simulation.set_timer(next.start, NEXT_START);
                 }
             }
-            Event::Timer(_) => {
+            Event::Timer(_) | Event::Message(_) => {
                 if watched.take() == simulation.advances() {
                     break;
                 }
@@ -52,7 +57,31 @@ pub(super) fn run(simulation: &mut impl Simulation, scenario: &Scenario, progres
     rows
 }
 
-pub(super) fn into_records(scenario: &Scenario, rows: Vec<Record>) -> Records {
+pub(crate) fn transfer(flow: &Flow, tag: Tag) -> Transfer {
+    Transfer::new(flow.src, flow.dst, flow.bytes, tag)
+        .with_min_rate(flow.min_rate)
+        .with_deadline(flow.deadline)
+}
+
+/// Runs the list on the simulation of the engine that has this name.
+pub(super) fn records(
+    engine: &str,
+    simulation: &mut impl Simulation,
+    scenario: &Scenario,
+    progress: &Progress,
+) -> Result<Records> {
+    scenario.require_list()?;
+    let rows = run(simulation, scenario, progress);
+    check_fault(engine, simulation).map(|()| into_records(scenario, rows))
+}
+
+pub(crate) fn check_fault(engine: &str, simulation: &dyn Simulation) -> Result<()> {
+    simulation.fault().map_or(Ok(()), |fault| {
+        Err(Error::engine(engine, fault, "correct the model, or use another for this scenario"))
+    })
+}
+
+pub(crate) fn into_records(scenario: &Scenario, rows: Vec<Record>) -> Records {
     Records::new(scenario.network().names().clone(), rows)
 }
 

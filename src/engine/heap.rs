@@ -37,6 +37,10 @@ impl Heap {
         self.0.iter().map(|&(_, item)| item)
     }
 
+    pub fn key(&self, positions: &Positions, item: u32) -> Option<f64> {
+        Some(self.0[positions.of(item)?].0)
+    }
+
     /// Adds an item, or changes its key.
     pub fn set(&mut self, positions: &mut Positions, item: u32, key: f64) {
         let position = positions.of(item).unwrap_or_else(|| {

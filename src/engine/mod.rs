@@ -1,20 +1,23 @@
 //! Engines turn a scenario into flow records. Any can be the truth, and any can be judged.
 
+mod agenda;
 pub(crate) mod catalog;
 pub(crate) mod external;
-mod flow_list;
+pub(crate) mod flow_list;
 pub(crate) mod fluid;
 mod heap;
 pub(crate) mod ns2;
 pub(crate) mod packet;
 mod process;
+mod slotted;
 mod stepping;
 pub(crate) mod tcp;
 
 pub use catalog::by_name;
 pub use fluid::FluidModel;
 pub use packet::{LinkUsage, Packet};
-pub use stepping::{Event, Simulation, Tag, Transfer};
+pub use stepping::{Event, Tag, Transfer};
+pub(crate) use stepping::{Handle, Simulation};
 
 use crate::error::Result;
 use crate::progress::Progress;
@@ -31,7 +34,8 @@ pub trait Engine: Send + Sync {
         Ok(String::new())
     }
 
-    /// Gives exactly one record for each of the scenario's flows.
+    /// Gives exactly one record for each of the scenario's flows. For a closed-loop workload, which has no
+    /// list of flows, use [`app::run`](crate::app::run).
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records>;
 
     /// As [`Engine::run`], with what the engine printed if it is another program.
@@ -46,6 +50,7 @@ pub trait Engine: Send + Sync {
 
     /// An idle simulation of the scenario's network, for an application to drive. The scenario's
     /// own flows are not started. Engines that run in another process, or refuse this network, give `None`.
+    #[doc(hidden)]
     fn simulation<'a>(&'a self, _scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
         None
     }
@@ -59,4 +64,12 @@ pub trait Engine: Send + Sync {
     fn is_packet_level(&self) -> bool {
         false
     }
+}
+
+/// An entry of a table that grows as its entries are first used.
+fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
+    if table.len() <= index {
+        table.resize_with(index + 1, T::default);
+    }
+    &mut table[index]
 }

@@ -1,12 +1,9 @@
-//! The interface through which an application drives an engine, one event at a time.
-
-use std::cmp::Ordering;
-use std::collections::BinaryHeap;
+//! What an engine must do to be driven one event at a time. Applications use [`Session`](crate::app::Session).
 
 use crate::records::TcpCounts;
-use crate::units::{Bytes, Instant, NodeId};
+use crate::units::{BitRate, Bytes, Instant, NodeId, Seconds};
 
-/// The application's own label for a transfer or a timer.
+/// The application's own label for a transfer, a message or a timer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Tag(pub u64);
 
@@ -20,18 +17,35 @@ pub struct Transfer {
     pub dst: NodeId,
     /// The payload.
     pub bytes: Bytes,
-    /// Comes back in [`Event::Finished`].
+    /// Comes back in its [`Event`].
     pub tag: Tag,
+    /// The rate on the wire that it is promised, or 0. Only `reserve` keeps the promise.
+    pub min_rate: BitRate,
+    /// How long it may take, or infinity. `reserve` turns that into a rate.
+    pub deadline: Seconds,
+    /// Whether it follows earlier such transfers over one lasting connection from `src` to `dst`.
+    pub lasting: bool,
 }
 
 impl Transfer {
-    /// A transfer of at least one byte, between two different hosts of the network.
-    ///
-    /// # Panics
-    /// If it is empty, or goes to its own host.
+    /// A transfer with a connection of its own, and no promise.
     pub fn new(src: NodeId, dst: NodeId, bytes: Bytes, tag: Tag) -> Self {
-        assert!(src != dst && bytes.0 > 0, "a transfer needs two different hosts and at least one byte");
-        Self { src, dst, bytes, tag }
+        Self { src, dst, bytes, tag, min_rate: BitRate(0.0), deadline: Seconds::FOREVER, lasting: false }
+    }
+
+    /// The same transfer, over the lasting connection between its hosts.
+    pub fn lasting(self) -> Self {
+        Self { lasting: true, ..self }
+    }
+
+    /// The same transfer, with a least rate.
+    pub fn with_min_rate(self, min_rate: BitRate) -> Self {
+        Self { min_rate, ..self }
+    }
+
+    /// The same transfer, with a time in which to finish.
+    pub fn with_deadline(self, deadline: Seconds) -> Self {
+        Self { deadline, ..self }
     }
 }
 
@@ -41,13 +55,25 @@ impl Transfer {
 pub enum Event {
     /// A timer is due.
     Timer(Tag),
+    /// A message has arrived.
+    Message(Tag),
     /// A transfer has finished.
+    #[non_exhaustive]
     Finished {
         /// The transfer's tag.
         tag: Tag,
         /// Its losses, from a packet-level engine.
         tcp: Option<TcpCounts>,
     },
+    /// The network has refused a transfer, as it cannot promise its rate.
+    Rejected(Tag),
+}
+
+/// Where an engine keeps an open transfer. A place is reused, so the tag tells transfers apart.
+#[derive(Clone, Copy, Debug)]
+pub struct Handle {
+    pub(super) place: u32,
+    pub(super) tag: Tag,
 }
 
 /// A running simulation. Timers come before the network's events of the same instant, in the
@@ -56,14 +82,33 @@ pub trait Simulation {
     /// The time of the latest event.
     fn now(&self) -> Instant;
 
-    /// Starts a transfer now.
-    fn start(&mut self, transfer: Transfer);
+    /// Starts a transfer of at least one byte between two connected hosts.
+    fn start(&mut self, transfer: Transfer) -> Handle;
+
+    /// Stops a transfer whose end has not been told. Its end may still be told.
+    fn cancel(&mut self, transfer: Handle);
+
+    /// The part of an open transfer that is done, from 0 to 1.
+    fn progress(&mut self, transfer: Handle) -> f64;
+
+    /// Forgets a lasting connection that has no open transfer.
+    fn close(&mut self, _src: NodeId, _dst: NodeId) {}
 
     /// Asks for an [`Event::Timer`] at `at`, or now if that has passed.
     fn set_timer(&mut self, at: Instant, tag: Tag);
 
     /// Runs to the next event. Gives `None` if there is none up to and including `until`.
     fn next_event(&mut self, until: Instant) -> Option<Event>;
+
+    /// Whether it can itself queue several transfers on one lasting connection.
+    fn queues_on_connections(&self) -> bool {
+        false
+    }
+
+    /// Whether a transfer ends only when word of its arrival is back at the sender.
+    fn ends_at_sender(&self) -> bool {
+        false
+    }
 
     /// Why it has stopped for good, if it has: a model may fail to converge.
     fn fault(&self) -> Option<&'static str> {
@@ -73,59 +118,5 @@ pub trait Simulation {
     /// A count that grows whenever a transfer starts or advances; `None` if transfers cannot stall.
     fn advances(&self) -> Option<u64> {
         None
-    }
-}
-
-struct Entry<T> {
-    /// The time's bits, which sort as a time that is not negative does, and then a serial number.
-    order: (u64, u64),
-    item: T,
-}
-
-impl<T> Ord for Entry<T> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.order.cmp(&self.order)
-    }
-}
-
-impl<T> PartialOrd for Entry<T> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<T> PartialEq for Entry<T> {
-    fn eq(&self, other: &Self) -> bool {
-        self.order == other.order
-    }
-}
-
-impl<T> Eq for Entry<T> {}
-
-/// Things to do, by time and then in the order in which they were added.
-pub(crate) struct Agenda<T> {
-    entries: BinaryHeap<Entry<T>>,
-    added: u64,
-}
-
-impl<T> Agenda<T> {
-    pub fn new() -> Self {
-        Self { entries: BinaryHeap::new(), added: 0 }
-    }
-
-    pub fn add(&mut self, at: Instant, item: T) {
-        self.added += 1;
-        self.entries.push(Entry { order: ((at.0 + 0.0).to_bits(), self.added), item });
-    }
-
-    pub fn next_time(&self) -> Instant {
-        self.entries.peek().map_or(Instant::NEVER, |entry| Instant(f64::from_bits(entry.order.0)))
-    }
-
-    pub fn take_due(&mut self, now: Instant) -> Option<T> {
-        if self.next_time() > now {
-            return None;
-        }
-        self.entries.pop().map(|entry| entry.item)
     }
 }

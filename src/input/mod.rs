@@ -11,5 +11,6 @@ pub(crate) mod records;
 pub(crate) mod settings;
 pub(crate) mod table;
 pub(crate) mod text;
+pub(crate) mod torrent;
 
 pub(crate) use number::is_whole_number;

@@ -12,7 +12,9 @@ use crate::interrupt;
 /// Lists the files that the last run wrote, with their digests.
 const MANIFEST: &str = ".flowtruth-files";
 /// Names that people give to files of their own making.
-const USERS_NAMES: [&str; 10] = [
+const USERS_NAMES: [&str; 12] = [
+    "sla-classes.csv",
+    "sla-hosts.csv",
     "routes.csv",
     "flow.txt",
     "schedule.csv",

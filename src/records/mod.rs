@@ -1,12 +1,15 @@
 //! Flow records: what every engine gives, and all that comparison needs.
 
 mod origin;
+mod outcomes;
 
 use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use origin::{FinishEvent, Ids, Origin};
+pub use outcomes::Outcomes;
+pub(crate) use outcomes::{CurvePlot, Promises};
 
 use crate::error::Result;
 use crate::input::{self, text::Text};

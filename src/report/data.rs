@@ -73,6 +73,8 @@ pub(super) fn summary_json(findings: &Findings) -> String {
         "noise_floor": floor_json(findings.noise_floor.as_ref()),
         "no_intervals_because": findings.no_intervals,
         "models": models.collect::<Vec<_>>(),
+        "application": findings.application.json(),
+        "promises": findings.application.promises_json(),
         "links": findings.links.as_ref().map(|report| json!({
             "drops": report.drops(),
             "links_with_drops": report.dropping(),

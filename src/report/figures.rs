@@ -44,6 +44,7 @@ pub(super) fn distributions(findings: &Findings, title: &str) -> Vec<Figure> {
     let figure = |name, heading, how_to_read, chart: Option<Chart>| {
         figure(name, heading, how_to_read, chart.map(|chart| chart.titled(title)))
     };
+    let own = findings.application.figures(title);
     let figures = [
         figure(
             "ccdf-requests",
@@ -75,7 +76,7 @@ pub(super) fn distributions(findings: &Findings, title: &str) -> Vec<Figure> {
             error_distribution(findings),
         ),
     ];
-    figures.into_iter().flatten().collect()
+    own.into_iter().chain(figures.into_iter().flatten()).collect()
 }
 
 pub(super) fn all(findings: &Findings) -> Vec<Figure> {

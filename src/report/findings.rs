@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::application::Application;
 use crate::compare::{Pairing, Shift, Summary, Unpaired};
 use crate::theory::Md1Ps;
 use crate::units::{BitRate, Seconds, Seed};
@@ -20,6 +21,8 @@ pub(crate) struct Findings {
     pub models: Vec<Judged>,
     pub noise_floor: Option<NoiseFloor>,
     pub links: Option<LinkReport>,
+    /// If it is closed-loop, all else here is about the replay of its transfers.
+    pub application: Application,
     /// For a request's completion time.
     pub prediction: Option<Md1Ps>,
     /// What the numbers count.

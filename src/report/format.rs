@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use super::plot::Axis;
+
 const LINE_WIDTH: usize = 100;
 
 /// A fraction as a percentage. A small one keeps its digits, so that it never passes for zero.
@@ -46,6 +48,30 @@ pub fn with_prefix(value: f64, unit: &str) -> String {
 /// Up to nine decimals, without trailing zeros.
 pub fn trimmed(value: f64) -> String {
     ((value * 1e9).round() / 1e9 + 0.0).to_string()
+}
+
+/// A value in the unit that the end of its name gives.
+pub fn quantity(name: &str, value: f64) -> String {
+    let three_digits = || format!("{value:.2e}").parse().unwrap_or(value);
+    match name.rsplit('_').next() {
+        Some("s") if value < 1e-3 => format!("{} µs", rounded(1e6 * value)),
+        Some("s") => format!("{} s", rounded(value)),
+        Some("bps") => with_prefix(three_digits(), "b/s"),
+        Some("bytes") => with_prefix(three_digits(), "B"),
+        _ if name.starts_with("share_") => percent(value),
+        _ if value.fract() == 0.0 => value.to_string(),
+        _ => rounded(value),
+    }
+}
+
+/// An axis from 0 for such values.
+pub(super) fn axis_for(name: &str, values: impl Iterator<Item = f64>) -> Axis {
+    let (title, values) = (super::application::title(name), values.chain([0.0]));
+    match name.rsplit('_').next() {
+        Some("s") => Axis::linear(&format!("{title} (s)"), values),
+        Some("bps") => Axis::linear(&format!("{title} (Mb/s)"), values).labelled(|rate| trimmed(rate / 1e6)),
+        _ => Axis::linear(&title, values),
+    }
 }
 
 pub fn count(number: usize, noun: &str) -> String {

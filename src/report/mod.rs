@@ -1,5 +1,6 @@
 //! Tables, plots and the HTML page. They show [`Findings`], and know nothing of engines.
 
+pub(crate) mod application;
 mod data;
 mod figures;
 mod findings;
@@ -21,9 +22,16 @@ use crate::error::Result;
 use crate::output::{OutputFolder, in_memory};
 
 pub(crate) const PAGE: &str = "report.html";
+const REPLAY: &str = "Flow by flow, replaying the truth's transfers as a fixed list";
 /// The names that a report always takes in its folder.
 pub(crate) const FILES: [&str; 6] =
     [PAGE, "summary.json", "summary.csv", "summary.md", "summary.tex", "errors.csv"];
+
+/// In the order in which they first come.
+fn distinct<T: Eq + std::hash::Hash + Clone>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut seen = rustc_hash::FxHashSet::default();
+    items.filter(|item| seen.insert(item.clone())).collect()
+}
 
 impl Findings {
     /// Adds the report's files to the folder.
@@ -48,8 +56,15 @@ impl Findings {
         let requests = tables::by_request(self).map(|table| format!("\nBy request:\n{}", table.aligned()));
         let distributions =
             tables::distributions(self).map(|table| format!("\nDistributions only:\n{}", table.aligned()));
+        let application: String = self
+            .application
+            .tables()
+            .iter()
+            .map(|(title, table)| format!("{title}:\n{}\n", table.aligned()))
+            .collect();
+        let replay = if self.application.is_closed_loop() { format!("{REPLAY}:\n") } else { String::new() };
         let text = format!(
-            "{}\n\n{}{}\n{}\n",
+            "{}\n\n{application}{replay}{}{}\n{}\n",
             prose::heading(self),
             tables::headline(self).aligned(),
             requests.into_iter().chain(distributions).collect::<String>(),
@@ -69,6 +84,13 @@ impl Findings {
 
     fn markdown(&self) -> String {
         let mut paragraphs = vec![table::markdown_text(&prose::heading(self)).replace('\n', "  \n")];
+        paragraphs.extend(
+            self.application
+                .tables()
+                .iter()
+                .map(|(title, table)| format!("{title}:\n\n{}", table.markdown())),
+        );
+        paragraphs.extend(self.application.is_closed_loop().then(|| format!("{REPLAY}:")));
         paragraphs.push(tables::headline(self).markdown());
         paragraphs
             .extend(tables::by_request(self).map(|table| format!("By request:\n\n{}", table.markdown())));
@@ -88,6 +110,13 @@ impl Findings {
         let notes = format!("{}\n{}", prose::heading(self), self.warnings().join("\n"));
         let comments: String = notes.lines().map(|line| format!("% {}\n", table::latex_text(line))).collect();
         let tables = [tables::headline(self)].into_iter().chain(tables::distributions(self));
-        comments + &tables.map(|table| table.latex()).collect::<Vec<_>>().join("\n")
+        let application: String = self
+            .application
+            .tables()
+            .iter()
+            .map(|(title, table)| format!("% {title}\n{}\n", table.latex()))
+            .collect();
+        let replay = if self.application.is_closed_loop() { format!("% {REPLAY}\n") } else { String::new() };
+        comments + &application + &replay + &tables.map(|table| table.latex()).collect::<Vec<_>>().join("\n")
     }
 }

@@ -8,13 +8,38 @@ use super::{Cause, Findings, prose, tables};
 use crate::compare::Summary;
 
 pub(super) fn render(findings: &Findings, figures: &[Figure]) -> String {
-    let warm_up = findings.models.iter().map(|model| model.summary.warm_up).max().unwrap_or(0);
+    let (of_application, of_flows) =
+        figures.split_at(figures.iter().take_while(|figure| figure.name.starts_with("application-")).count());
     let body = html! {
         section.verdict { @for sentence in prose::verdict(findings) { p { (sentence) } } }
         @for warning in findings.warnings() { p.warning { (warning) } }
         p.lines { (prose::heading(findings)) }
 
-        h2 { "Errors by flow" }
+        (findings.application.html())
+        (panels(of_application))
+        @if !findings.models.is_empty() { (flows(findings, of_flows)) }
+
+        h2 { "Repeating this run" }
+        p { "With flowtruth " (env!("CARGO_PKG_VERSION")) ":" }
+        pre { (findings.command) }
+        @if let Some(toml) = &findings.resolved_scenario {
+            p { "The folder " code { "inputs/" } " holds each seed's hosts, flows and NS-2 script, and this scenario, which runs as it stands:" }
+            pre { (toml) }
+        }
+    };
+    frame(&format!("flowtruth: {}", findings.title), &body)
+}
+
+fn flows(findings: &Findings, figures: &[Figure]) -> Markup {
+    let warm_up = findings.models.iter().map(|model| model.summary.warm_up).max().unwrap_or(0);
+    html! {
+        h2 { (if findings.application.is_closed_loop() { super::REPLAY } else { "Errors by flow" }) }
+        @if findings.application.is_closed_loop() {
+            p {
+                "From here on, every engine ran the same list, and errors did not feed back. Each transfer is a flow of its own: it \
+                 starts when it did in the closed loop, and pays a handshake and slow start even if it had a lasting connection there."
+            }
+        }
         (tables::headline(findings).html())
         p.aside {
             "A flow's relative error is RE = (model time − true time) / true time, so a negative one means that the \
@@ -54,16 +79,7 @@ pub(super) fn render(findings: &Findings, figures: &[Figure]) -> String {
             h2 { "What is counted" }
             ul { @for convention in &findings.conventions { li { (convention) } } }
         }
-
-        h2 { "Repeating this run" }
-        p { "With flowtruth " (env!("CARGO_PKG_VERSION")) ":" }
-        pre { (findings.command) }
-        @if let Some(toml) = &findings.resolved_scenario {
-            p { "The folder " code { "inputs/" } " holds each seed's hosts, flows and NS-2 script, and this scenario, which runs as it stands:" }
-            pre { (toml) }
-        }
-    };
-    frame(&format!("flowtruth: {}", findings.title), &body)
+    }
 }
 
 /// Figures with the same title stand together, over one caption.

@@ -30,6 +30,15 @@ pub(super) fn heading(findings: &Findings) -> String {
 
 /// Which model is closest, how far off, in which direction, and why.
 pub(super) fn verdict(findings: &Findings) -> Vec<String> {
+    if !findings.application.is_closed_loop() {
+        return flow_verdict(findings);
+    }
+    let mut replay = if findings.models.is_empty() { Vec::new() } else { flow_verdict(findings) };
+    replay.iter_mut().take(1).for_each(|first| *first = format!("In the replay: {first}"));
+    findings.application.verdict().into_iter().chain(replay).collect()
+}
+
+fn flow_verdict(findings: &Findings) -> Vec<String> {
     let Some((model, errors)) =
         findings.closest().and_then(|model| Some((model, model.summary.flows.errors.as_ref()?)))
     else {
@@ -125,7 +134,7 @@ pub(super) fn intervals(findings: &Findings) -> String {
 }
 
 pub(super) fn warnings(findings: &Findings) -> Vec<String> {
-    let mut warnings = findings.cautions.clone();
+    let mut warnings = [findings.cautions.clone(), findings.application.cautions()].concat();
     for Judged { name, summary, pairings, .. } in &findings.models {
         if summary.unmatched + summary.unfinished > 0 {
             let first = pairings.iter().find_map(|pairing| pairing.missed.first());

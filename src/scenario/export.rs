@@ -3,18 +3,19 @@
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
-use super::{FluidSettings, Scenario, graph};
+use super::{ClosedLoop, FluidSettings, Scenario, graph};
 use crate::output::cell::CsvWriter;
 use crate::output::{digest, in_memory};
-use crate::units::NodeId;
+use crate::units::{NodeId, Seconds};
 
 impl Scenario {
     /// The resolved `scenario.toml` and the tables that it names.
     pub(crate) fn files(&self) -> Vec<(&'static str, Vec<u8>)> {
-        let mut files = vec![
-            ("scenario.toml", self.resolved_toml().into_bytes()),
-            ("flows.csv", in_memory(|out| self.write_flows(out))),
-        ];
+        let mut files = vec![("scenario.toml", self.resolved_toml().into_bytes())];
+        match self.closed_loop {
+            None => files.push(("flows.csv", in_memory(|out| self.write_flows(out)))),
+            Some(_) => files.extend(self.sla.resolved(&self.network).1),
+        }
         match self.network.is_star() {
             true => files.push(("nodes.csv", in_memory(|out| self.write_nodes(out)))),
             false => files.extend(self.link_files()),
@@ -57,8 +58,8 @@ impl Scenario {
     pub(crate) fn digest(&self, with_fluid: bool) -> String {
         let mut bytes = (self.fingerprint() + &self.workload_digest()).into_bytes();
         if with_fluid {
-            let FluidSettings { window_cap, latency, subgraph_solver } = self.fluid;
-            bytes.extend(format!("{window_cap} {latency} {}", subgraph_solver.name()).bytes());
+            let FluidSettings { window_cap, latency, subgraph_solver, chunk } = self.fluid;
+            bytes.extend(format!("{window_cap} {latency} {} {}", subgraph_solver.name(), chunk.0).bytes());
         }
         digest(&bytes)
     }
@@ -76,6 +77,22 @@ impl Scenario {
         for flow in &self.flows {
             let flags = u64::from(flow.warm_up) | u64::from(flow.request.is_some()) << 1;
             put(&[flags, flow.request.map_or(0, |request| request.0), (flow.min_rate.0 + 0.0).to_bits()]);
+            if flow.deadline < Seconds::FOREVER {
+                put(&[flow.deadline.0.to_bits()]);
+            }
+        }
+        if let Some(closed_loop) = &self.closed_loop {
+            let (promises, files) = self.sla.resolved(&self.network);
+            bytes.extend(
+                format!(
+                    "{}{}{promises}{:?}",
+                    closed_loop.seed,
+                    closed_loop.toml(),
+                    self.monitor.map(|period| period.0)
+                )
+                .bytes(),
+            );
+            bytes.extend(files.into_iter().flat_map(|(_, content)| content));
         }
         digest(&bytes)
     }
@@ -84,11 +101,18 @@ impl Scenario {
         let stop_at = self.stop_at.map(|stop| format!("stop_at = \"{}s\"\n", stop.0)).unwrap_or_default();
         format!(
             "# Resolved by flowtruth: every setting is explicit, and the workload is drawn.\n\
-             seed = {seed}\n{stop_at}\n\
+             seed = {seed}\n{stop_at}{monitor}\n\
              [network]\n{network}\n\n\
              [tcp]\nsegment = \"{segment}B\"\nwindow = {window}\ninitial_window = {initial_window}\n\n\
-             [fluid]\nwindow_cap = {window_cap}\nlatency = {latency}\nsubgraph_solver = \"{subgraph_solver}\"\n\n\
-             [workload]\nkind = \"list\"\nflows = \"flows.csv\"\n",
+             [fluid]\nwindow_cap = {window_cap}\nlatency = {latency}\nsubgraph_solver = \"{subgraph_solver}\"\nchunk = \"{chunk}B\"\n\n\
+             [workload]\n{workload}{sla}",
+            monitor = self.monitor.map(|period| format!("monitor = \"{}s\"\n", period.0)).unwrap_or_default(),
+            workload = self
+                .closed_loop
+                .as_ref()
+                .map_or("kind = \"list\"\nflows = \"flows.csv\"\n".to_owned(), ClosedLoop::toml),
+            sla = self.sla.resolved(&self.network).0,
+            chunk = self.fluid.chunk.0,
             seed = self.seed,
             network = self.resolved_network(),
             segment = self.tcp.segment.0,
@@ -162,10 +186,16 @@ impl Scenario {
     fn write_flows(&self, out: impl Write) -> io::Result<()> {
         let has_requests = self.flows.iter().any(|flow| flow.request.is_some());
         let has_floors = self.flows.iter().any(|flow| flow.min_rate.0 > 0.0);
+        let has_deadlines = self.flows.iter().any(|flow| flow.deadline < Seconds::FOREVER);
         let has_warm_up = self.flows.iter().any(|flow| flow.warm_up);
         let mut csv = CsvWriter::new(out);
         csv.texts(&["flow", "src", "dst", "bytes", "start_s"]);
-        let optional = [(has_requests, "request"), (has_floors, "min_bps"), (has_warm_up, "warm_up")];
+        let optional = [
+            (has_requests, "request"),
+            (has_floors, "min_bps"),
+            (has_deadlines, "deadline_s"),
+            (has_warm_up, "warm_up"),
+        ];
         for (_, name) in optional.iter().filter(|(present, _)| *present) {
             csv.text(name);
         }
@@ -178,6 +208,9 @@ impl Scenario {
             }
             if has_floors {
                 csv.real(Some(flow.min_rate.0).filter(|rate| *rate > 0.0));
+            }
+            if has_deadlines {
+                csv.real(flow.deadline.0);
             }
             if has_warm_up {
                 csv.whole(u64::from(flow.warm_up));

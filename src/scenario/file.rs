@@ -4,12 +4,12 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{FluidSettings, Scenario, TcpSettings, bundled, flow, limits, topology, workload};
-use crate::error::{Problem, Result, quoted};
+use super::{FluidSettings, Scenario, Sla, TcpSettings, bundled, flow, limits, topology, workload};
+use crate::error::{Problem, Result};
 use crate::input::changes::Change;
 use crate::input::settings::{Document, Section, Value};
 use crate::input::text::Text;
-use crate::units::{Instant, Seed};
+use crate::units::{BitRate, Instant, Seconds, Seed};
 
 /// A scenario file, from which a [`Scenario`] can be drawn for any seed.
 #[derive(Clone, Debug)]
@@ -71,7 +71,9 @@ impl ScenarioFile {
     /// Checks the file and draws its workload. A `seed` overrides the file's own.
     pub fn resolve(&self, seed: Option<Seed>) -> Result<Scenario> {
         let document = Document::changed(&self.text, &self.changes)?;
-        let root = document.root().allow(&["seed", "stop_at", "network", "tcp", "fluid", "workload"])?;
+        let root = document
+            .root()
+            .allow(&["seed", "stop_at", "network", "tcp", "fluid", "workload", "sla", "monitor"])?;
         let seed = seed.unwrap_or(read_seed(root)?);
         let stop_at =
             root.or("stop_at", None, |value| Ok(Some(Instant(value.checked(limits::positive_time)?.0))))?;
@@ -86,12 +88,36 @@ impl ScenarioFile {
             Files { scenario: self.path.as_deref(), read: RefCell::new(self.path.iter().cloned().collect()) };
         let network_table = table("network")?;
         let mut network = topology::read(network_table, &topology::Context { files: &files, seed })?;
-        let context = workload::Context { network: &network, tcp: &tcp, files: &files, seed };
-        let workload::Workload { mut flows, download } = workload::read(table("workload")?, &context)?;
+        let context = workload::Context { network: &network, tcp: &tcp, files: &files, seed, stop_at };
+        let workload::Workload { mut flows, download, closed_loop } =
+            workload::read(table("workload")?, &context)?;
+        let mut sla = root.or("sla", Sla::NONE, |table| Sla::read(table, &context))?;
+        if closed_loop.is_none() {
+            let promised = std::mem::replace(&mut sla, Sla::NONE);
+            for flow in &mut flows {
+                flow.min_rate = BitRate(flow.min_rate.0.max(promised.rate(flow.dst).0));
+                flow.deadline = Seconds(flow.deadline.0.min(promised.deadline.0));
+            }
+        }
+        let monitor = root.or("monitor", None, |value| value.checked(limits::positive_time).map(Some))?;
         network.connect(&flows).map_err(|problem| network_table.error(problem))?;
         flow::sort_by_start(&mut flows);
         let (name, network, input_files) = (self.name.clone(), Arc::new(network), files.read.into_inner());
-        Ok(Scenario { name, seed, stop_at, network, tcp, fluid, flows, download, input_files })
+        Ok(Scenario {
+            name,
+            seed,
+            stop_at,
+            network,
+            tcp,
+            fluid,
+            flows,
+            download,
+            closed_loop,
+            sla,
+            monitor,
+            nudge: None,
+            input_files,
+        })
     }
 }
 
@@ -107,21 +133,25 @@ pub(super) struct Files<'a> {
 
 impl Files<'_> {
     pub fn open(&self, value: Value) -> Result<Text> {
-        let name = value.string()?;
-        let missing = |shown: &str| {
-            value.error(format!("there is no file {shown}"), "give a path relative to the file that names it")
-        };
-        let own_folder = self.scenario.map(|scenario| scenario.parent().unwrap_or(Path::new("")));
-        let Some(folder) = value.change().map_or(own_folder, |change| change.folder.as_deref()) else {
-            let content = bundled::file(name).ok_or_else(|| missing(&quoted(name)))?;
-            return Ok(Text { name: name.to_owned(), content: content.to_owned() });
-        };
-        let path = folder.join(name);
-        if !path.is_file() {
-            return Err(missing(&format!("`{}`", path.display().to_string().escape_debug())));
+        match bundled::file(value.string()?).filter(|_| self.folder(value).is_none()) {
+            Some(content) => Ok(Text { name: value.string()?.to_owned(), content: content.to_owned() }),
+            None => self.open_with(value, Text::read),
         }
-        let text = Text::read(&path);
-        self.read.borrow_mut().push(path);
-        text
+    }
+
+    /// For a file of the user's.
+    pub fn open_with<T>(&self, value: Value, read: fn(&Path) -> Result<T>) -> Result<T> {
+        let path = self.folder(value).unwrap_or(Path::new("")).join(value.string()?);
+        if self.folder(value).is_none() || !path.is_file() {
+            let cause = format!("there is no file `{}`", path.display().to_string().escape_debug());
+            return Err(value.error(cause, "give a path relative to the file that names it"));
+        }
+        read(self.read.borrow_mut().push_mut(path))
+    }
+
+    /// `None` for a bundled file.
+    fn folder<'v>(&'v self, value: Value<'v>) -> Option<&'v Path> {
+        let own = self.scenario.map(|scenario| scenario.parent().unwrap_or(Path::new("")));
+        value.change().map_or(own, |change| change.folder.as_deref())
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Network, TcpSettings, limits};
 use crate::error::Problem;
-use crate::records::{Outcome, Record, TcpCounts};
+use crate::records::{Outcome, Promises, Record, TcpCounts};
 use crate::units::{BitRate, Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
 
 /// A flow's shortest possible duration must span this many steps of the clock at its start.
@@ -26,17 +26,29 @@ pub struct Flow {
     pub request: Option<RequestId>,
     /// The rate on the wire that it asks to have reserved, or 0.
     pub min_rate: BitRate,
+    /// How long it may take, or infinity.
+    pub deadline: Seconds,
     /// Whether it only serves to load the network, and is left out of statistics.
     pub warm_up: bool,
 }
 
 impl Flow {
     pub(crate) fn new(id: FlowId, src: NodeId, dst: NodeId, bytes: Bytes, start: Instant) -> Self {
-        Self { id, src, dst, bytes, start, request: None, min_rate: BitRate(0.0), warm_up: false }
+        Self {
+            id,
+            src,
+            dst,
+            bytes,
+            start,
+            request: None,
+            min_rate: BitRate(0.0),
+            deadline: Seconds::FOREVER,
+            warm_up: false,
+        }
     }
 
     /// Refuses a flow that some engine would get silently wrong.
-    pub(super) fn check(&self, network: &Network, tcp: &TcpSettings) -> Result<(), Problem> {
+    pub(crate) fn check(&self, network: &Network, tcp: &TcpSettings) -> Result<(), Problem> {
         if self.src == self.dst {
             let cause = format!("flow {} goes to its own host", self.id);
             return Err(Problem::new(cause, "give it a `dst` other than its `src`"));
@@ -54,6 +66,16 @@ impl Flow {
             ));
         }
         Ok(())
+    }
+
+    /// What became of its promises, if it came to this outcome by `end`.
+    pub(crate) fn promises(&self, tcp: &TcpSettings, outcome: Outcome, end: Instant) -> Promises {
+        let elapsed = if let Outcome::Finished { fct, .. } = outcome { fct } else { end - self.start };
+        Promises::of(
+            [tcp.on_wire(self.bytes) / BitRate(self.min_rate.0 + 0.0), self.deadline],
+            elapsed,
+            outcome,
+        )
     }
 
     /// The record of this flow, which finished at `finish` or not at all.

@@ -11,7 +11,7 @@ pub const MAX_LINKS: usize = 2 * MAX_NODES;
 /// TOML's integers are signed.
 pub const MAX_SEED: u64 = i64::MAX as u64;
 /// NS-2 counts packets in signed 32 bits, and adds the window to a packet's number.
-const MAX_PACKETS: u64 = 2_000_000_000;
+pub const MAX_PACKETS: u64 = 2_000_000_000;
 pub const MAX_WINDOW: usize = 10_000_000;
 const MAX_QUEUE: u64 = 1_000_000_000;
 const MAX_TIME: Seconds = Seconds(1e10);

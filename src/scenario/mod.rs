@@ -2,15 +2,17 @@
 
 pub(crate) mod bundled;
 mod dialects;
+pub(crate) mod distribution;
 mod export;
 mod file;
 mod flow;
 mod graph;
-mod limits;
+pub(crate) mod limits;
 mod network;
 pub(crate) mod random;
 mod routing;
 mod sketch;
+mod sla;
 mod star;
 mod topology;
 mod transport;
@@ -24,15 +26,20 @@ use rand::RngExt;
 pub(crate) use dialects::Dialect;
 pub use file::ScenarioFile;
 pub use flow::Flow;
-pub(crate) use limits::MAX_SEED;
+pub(crate) use limits::{MAX_PACKETS, MAX_SEED};
 pub(crate) use network::StarHost;
 pub use network::{Link, Network, Route};
 pub(crate) use sketch::Sketch;
+use sla::Sla;
 pub use transport::TcpSettings;
 pub(crate) use transport::{FluidSettings, HEADER, SubgraphSolver};
 pub(crate) use workload::DownloadLoad;
+pub(crate) use workload::bittorrent::{PieceOrder, Swarm};
+pub(crate) use workload::closed_loop::{Application, ClosedLoop};
+pub(crate) use workload::consumers::Consumers;
 
 use crate::error::{Problem, Result};
+use crate::records::{Promises, Records};
 use crate::units::{Instant, Seconds, Seed};
 
 pub(crate) fn consecutive_seeds(first: Seed, count: usize) -> Result<Vec<Seed>> {
@@ -53,6 +60,12 @@ pub struct Scenario {
     fluid: FluidSettings,
     flows: Vec<Flow>,
     download: Option<DownloadLoad>,
+    closed_loop: Option<ClosedLoop>,
+    /// For a closed-loop workload. A list's flows carry their own promises.
+    sla: Sla,
+    monitor: Option<Seconds>,
+    /// In a rerun, the most by which an application puts off each start.
+    nudge: Option<Seconds>,
     input_files: Vec<PathBuf>,
 }
 
@@ -111,7 +124,8 @@ impl Scenario {
         let mut random = random::stream(self.seed, random::Purpose::Nudges);
         // Each rerun has its own stretch of the stream.
         random.set_word_pos(u128::from(rerun) << 32);
-        let mut nudged = Self { seed: Seed(random.random_range(0..=MAX_SEED)), ..self.clone() };
+        let mut nudged =
+            Self { seed: Seed(random.random_range(0..=MAX_SEED)), nudge: Some(most), ..self.clone() };
         for flow in &mut nudged.flows {
             flow.start = flow.start + most * random.random::<f64>();
         }
@@ -119,8 +133,76 @@ impl Scenario {
         nudged
     }
 
+    /// By how much an application puts off a start: 0, unless this is a rerun.
+    pub(crate) fn nudge(&self, start: usize) -> Seconds {
+        self.nudge.map_or(Seconds(0.0), |most| {
+            most * random::stream_of(self.seed, random::Purpose::Nudges, start).random::<f64>()
+        })
+    }
+
+    /// Whether its workload starts transfers when others end. It then has no [flows](Self::flows).
+    pub fn is_closed_loop(&self) -> bool {
+        self.closed_loop.is_some()
+    }
+
+    pub(crate) fn closed_loop(&self) -> Option<&ClosedLoop> {
+        self.closed_loop.as_ref()
+    }
+
+    pub(crate) fn require_list(&self) -> Result<()> {
+        match self.closed_loop {
+            None => Ok(()),
+            Some(_) => Err(Problem::new(
+                "this workload is closed-loop, and has no list of flows",
+                "run it as an application, or use the replay that `flowtruth generate` writes",
+            )
+            .into()),
+        }
+    }
+
+    /// Whether any transfer is promised a rate or a deadline.
+    pub(crate) fn has_promises(&self) -> bool {
+        self.sla != Sla::NONE
+            || self.flows.iter().any(|flow| flow.min_rate.0 > 0.0 || flow.deadline < Seconds::FOREVER)
+    }
+
+    /// What became of the promises to its measured flows, in a run that gave these records.
+    pub(crate) fn promises(&self, records: &Records) -> Promises {
+        let (rows, end) = (records.rows(), self.stop_at.unwrap_or(Instant::NEVER));
+        let of_flow = |flow: &Flow| {
+            Some(flow.promises(
+                &self.tcp,
+                rows[rows.binary_search_by_key(&flow.id, |row| row.flow).ok()?].outcome,
+                end,
+            ))
+        };
+        let measured = self
+            .flows
+            .iter()
+            .filter(|flow| !flow.warm_up && (flow.min_rate.0 > 0.0 || flow.deadline < Seconds::FOREVER));
+        measured.filter_map(of_flow).fold(Promises::default(), Promises::plus)
+    }
+
+    pub(crate) fn sla(&self) -> &Sla {
+        &self.sla
+    }
+
+    /// The period at which hosts are monitored, if they are.
+    pub(crate) fn monitor(&self) -> Option<Seconds> {
+        self.monitor
+    }
+
+    pub(crate) fn monitored(self, period: Option<Seconds>) -> Self {
+        Self { monitor: period.or(self.monitor), ..self }
+    }
+
+    /// The same network with a fixed list of flows, which must be checked and in order.
+    pub(crate) fn with_flows(&self, flows: Vec<Flow>) -> Self {
+        Self { flows, closed_loop: None, sla: Sla::NONE, monitor: None, ..self.clone() }
+    }
+
     /// Whether two scenarios differ in nothing but the engines' seed.
     pub(crate) fn has_same_workload(&self, other: &Self) -> bool {
-        self.network == other.network && self.flows == other.flows
+        self.closed_loop == other.closed_loop && self.network == other.network && self.flows == other.flows
     }
 }

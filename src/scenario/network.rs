@@ -1,6 +1,6 @@
 //! Directed links, and the route between each pair of hosts.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -62,6 +62,17 @@ pub struct Network {
     access: Vec<(BitRate, BitRate)>,
     /// For the pairs that talk. A star needs none.
     routes: Option<FxHashMap<Pair, Route>>,
+    later_routes: LaterRoutes,
+}
+
+/// The routes that applications have asked for. They follow from the links, so they make no two networks differ.
+#[derive(Debug, Default)]
+struct LaterRoutes(Mutex<FxHashMap<Pair, Option<Route>>>);
+
+impl PartialEq for LaterRoutes {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
 }
 
 impl Network {
@@ -89,7 +100,14 @@ impl Network {
             access[link.from.index()].0.0 += link.capacity.0;
             access[link.to.index()].1.0 += link.capacity.0;
         }
-        Self { names: names.into(), hosts, links, access, routes: Some(FxHashMap::default()) }
+        Self {
+            names: names.into(),
+            hosts,
+            links,
+            access,
+            routes: Some(FxHashMap::default()),
+            later_routes: LaterRoutes::default(),
+        }
     }
 
     /// Finds the routes there and back for every flow.
@@ -97,18 +115,57 @@ impl Network {
         if !self.is_star() {
             let pairs = flows.iter().flat_map(|flow| [(flow.src, flow.dst), (flow.dst, flow.src)]);
             let routes = Router::new(self.names.len(), &self.links).routes(pairs.collect());
-            self.routes = Some(routes.map_err(|(src, dst)| {
-                Problem::new(
-                    format!(
-                        "there is no route from {} to {}",
-                        quoted(self.name(src)),
-                        quoted(self.name(dst))
-                    ),
-                    "add links: a flow needs a way there, and a way back for its ACKs",
-                )
-            })?);
+            self.routes = Some(routes.map_err(|pair| self.no_route(pair))?);
         }
         Ok(())
+    }
+
+    fn no_route(&self, (src, dst): Pair) -> Problem {
+        let cause =
+            format!("there is no route from {} to {}", quoted(self.name(src)), quoted(self.name(dst)));
+        Problem::new(cause, "add links: a flow needs a way there, and a way back for its ACKs")
+    }
+
+    /// Whether every host reaches the first, and the first every host.
+    pub(super) fn check_connected(&self) -> Result<(), Problem> {
+        let pairs = self.hosts[1..]
+            .iter()
+            .flat_map(|&host| [(host, self.hosts[0]), (self.hosts[0], host)])
+            .filter(|_| !self.is_star());
+        Router::new(self.names.len(), &self.links)
+            .routes(pairs.collect())
+            .map(drop)
+            .map_err(|pair| self.no_route(pair))
+    }
+
+    /// Whether data can go from one host to another, and its ACKs come back.
+    pub(crate) fn check_pair(&self, src: NodeId, dst: NodeId) -> Result<(), Problem> {
+        let nodes = if self.is_star() { self.hosts.len() } else { self.names.len() };
+        if src == dst || src.index() >= nodes || dst.index() >= nodes {
+            return Err(Problem::new(
+                format!("nodes {} and {} are not two hosts of the network", src.0, dst.0),
+                "choose two different ones of its hosts",
+            ));
+        }
+        [(src, dst), (dst, src)]
+            .into_iter()
+            .find(|&pair| !self.is_star() && self.find_route(pair).is_none())
+            .map_or(Ok(()), |pair| Err(self.no_route(pair)))
+    }
+
+    fn find_route(&self, pair: Pair) -> Option<Route> {
+        let later = || self.later_routes.0.lock().unwrap_or_else(PoisonError::into_inner);
+        self.routes.as_ref()?.get(&pair).cloned().or_else(|| {
+            let known = later().get(&pair).cloned();
+            // The search runs on the thread pool, so the lock must not be held during it.
+            known.unwrap_or_else(|| {
+                let found = Router::new(self.names.len(), &self.links)
+                    .routes(vec![pair])
+                    .ok()
+                    .and_then(|routes| routes.into_values().next());
+                later().entry(pair).or_insert(found).clone()
+            })
+        })
     }
 
     pub(crate) fn is_star(&self) -> bool {
@@ -140,19 +197,15 @@ impl Network {
         &self.links[link.index()]
     }
 
-    /// The way from one host to another. For a pair that no flow of the scenario joins, it is
-    /// searched for at each call.
+    /// The way from one host to another.
     ///
     /// # Panics
     /// If there is none.
     pub fn route(&self, src: NodeId, dst: NodeId) -> Route {
-        let Some(routes) = &self.routes else {
-            return Route(smallvec![LinkId(2 * src.0), LinkId(2 * dst.0 + 1)]);
-        };
-        routes.get(&(src, dst)).cloned().unwrap_or_else(|| {
-            let found = Router::new(self.names.len(), &self.links).routes(vec![(src, dst)]);
-            found.ok().and_then(|routes| routes.into_values().next()).expect("the hosts are connected")
-        })
+        match self.routes {
+            None => Route(smallvec![LinkId(2 * src.0), LinkId(2 * dst.0 + 1)]),
+            Some(_) => self.find_route((src, dst)).expect("the hosts are connected"),
+        }
     }
 
     /// A route's propagation delay.

@@ -16,6 +16,17 @@ pub(crate) enum Purpose {
     Topology = 6,
     Settings = 7,
     Search = 8,
+    Classes = 9,
+    Choices = 10,
+    Responses = 11,
+    Peers = 12,
+}
+
+/// A stretch of a stream for one of many, such as a host, so that what it draws is the same whatever the others do.
+pub(crate) fn stream_of(seed: Seed, purpose: Purpose, member: usize) -> ChaCha8Rng {
+    let mut generator = stream(seed, purpose);
+    generator.set_word_pos((member as u128) << 40);
+    generator
 }
 
 pub(crate) fn stream(seed: Seed, purpose: Purpose) -> ChaCha8Rng {

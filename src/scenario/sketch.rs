@@ -96,6 +96,10 @@ impl Sketch {
             fluid: self.fluid,
             flows: self.flows.clone(),
             download: None,
+            closed_loop: None,
+            sla: super::Sla::NONE,
+            monitor: None,
+            nudge: None,
             input_files: Vec::new(),
         })
     }

@@ -1,15 +1,17 @@
 //! The `[network]` table of a star: hosts in groups, or from a file.
 
-use rand::RngExt;
-use rustc_hash::FxHashSet;
+use rand::{Rng, RngExt};
+use rustc_hash::FxHashMap;
 
+use super::distribution::{Distribution, Unit};
+use super::graph::guests::{self, Guest};
 use super::limits::{self, MAX_NODES};
 use super::network::{Network, StarHost};
 use super::random::{Purpose, stream};
 use super::topology::{Context, draw_delay, read_delay, read_queue};
 use crate::error::{Problem, Result, quoted};
 use crate::input::quantity::Fraction;
-use crate::input::records::checked_name;
+use crate::input::records::{checked_name, node_name};
 use crate::input::settings::{Section, Value};
 use crate::input::table::{Table, required};
 use crate::input::text::Text;
@@ -19,11 +21,11 @@ pub(super) fn read(section: Section, &Context { files, seed }: &Context) -> Resu
     section.allow(&["kind", "delay", "delay_spread", "queue", "hosts", "nodes"])?;
     let (delay, queue) = (read_delay(section)?, read_queue(section)?);
     let source = section.either("hosts", "nodes")?;
-    let mut hosts = match source.key {
+    let (mut hosts, guests) = match source.key {
         "hosts" => from_groups(source, delay, seed)?,
         _ => from_table(&files.open(source)?, delay)?,
     };
-    if hosts.len() < 2 {
+    if hosts.len() + guests.len() < 2 {
         return Err(source.error("a network needs at least two hosts", "add a host"));
     }
     if let Some(value) = section.get("delay_spread") {
@@ -33,58 +35,93 @@ pub(super) fn read(section: Section, &Context { files, seed }: &Context) -> Resu
                 draw_delay(host.delay, spread, &mut random).map_err(|problem| value.place(problem))?;
         }
     }
-    Ok(Network::star(hosts, queue))
+    if guests.is_empty() {
+        Ok(Network::star(hosts, queue))
+    } else {
+        guests::network(&hosts, &guests, queue, section)
+    }
 }
 
 /// Hosts that are alike, and their share of a group.
 struct Class {
     share: f64,
-    up: BitRate,
-    down: BitRate,
-    delay: Seconds,
+    up: Distribution,
+    /// `None` is the same as `up`, as drawn.
+    down: Option<Distribution>,
+    delay: Distribution,
 }
 
 impl Class {
-    fn read(section: Section, share: f64, delay: Seconds) -> Result<Self> {
+    fn read(section: Section, share: f64, delay: Distribution) -> Result<Self> {
+        let down = section.require("down", "\"10Mbps\"")?;
         Ok(Self {
             share,
-            up: section.require("up", "\"10Mbps\"")?.checked(limits::capacity)?,
-            down: section.require("down", "\"10Mbps\"")?.checked(limits::capacity)?,
-            delay: section.or("delay", delay, |value| value.checked(limits::time))?,
+            up: Distribution::read(section.require("up", "\"10Mbps\"")?, Unit::Rate)?,
+            down: (down.string().ok() != Some("up"))
+                .then(|| Distribution::read(down, Unit::Rate))
+                .transpose()?,
+            delay: section.or("delay", delay, |value| Distribution::read(value, Unit::Time))?,
         })
+    }
+
+    fn draw(&self, name: String, random: &mut impl Rng) -> Result<StarHost, Problem> {
+        let up = limits::capacity(BitRate(self.up.draw(random)))?;
+        let down = self.down.map_or(Ok(up), |down| limits::capacity(BitRate(down.draw(random))))?;
+        Ok(StarHost { name, up, down, delay: limits::time(Seconds(self.delay.draw(random)))? })
     }
 }
 
-fn from_groups(groups: Value, delay: Seconds, seed: Seed) -> Result<Vec<StarHost>> {
-    let mut random = stream(seed, Purpose::Capacities);
-    let mut hosts = Vec::new();
+fn from_groups(groups: Value, delay: Seconds, seed: Seed) -> Result<(Vec<StarHost>, Vec<Guest>)> {
+    let (mut random, delay) = (stream(seed, Purpose::Capacities), Distribution::fixed(delay.0, Unit::Time));
+    let (mut hosts, mut guests) = (Vec::new(), Vec::new());
+    let count = |group: Section| group.or("count", 1, |value| value.count(MAX_NODES));
     for group in groups.items()? {
         let group = group.section()?;
         let classes = match group.get("mix") {
             Some(mix) => {
-                group.allow(&["count", "mix", "delay"])?;
-                read_mix(mix, group.or("delay", delay, |value| value.checked(limits::time))?)?
+                group.allow(&["count", "mix", "delay", "guests"])?;
+                read_mix(mix, group.or("delay", delay, |value| Distribution::read(value, Unit::Time))?)?
             }
-            None => vec![Class::read(group.allow(&["count", "up", "down", "delay", "mix"])?, 1.0, delay)?],
+            None => vec![Class::read(
+                group.allow(&["count", "up", "down", "delay", "mix", "guests"])?,
+                1.0,
+                delay,
+            )?],
         };
-        let count = group.or("count", 1, |value| value.count(MAX_NODES))?;
-        if hosts.len() + count > MAX_NODES {
+        let read_guests = |item: Value| {
+            let section = item.section()?.allow(&["count", "up", "down"])?;
+            Ok((count(section)?, Class::read(section, 1.0, delay)?))
+        };
+        let guest_groups: Vec<(usize, Class)> =
+            group.or("guests", Vec::new(), |list| list.items()?.into_iter().map(read_guests).collect())?;
+        let each = 1 + guest_groups.iter().map(|(count, _)| count).sum::<usize>();
+        if hosts.len() + guests.len() + count(group)?.saturating_mul(each) > MAX_NODES {
             return Err(group.error(too_many_hosts()));
         }
-        for _ in 0..count {
+        for _ in 0..count(group)? {
             let mut left = random.random::<f64>();
             let drawn = classes.iter().find(|class| {
                 left -= class.share;
                 left < 0.0
             });
-            let Class { up, down, delay, .. } = *drawn.unwrap_or(&classes[classes.len() - 1]);
-            hosts.push(StarHost { name: hosts.len().to_string(), up, down, delay });
+            let (host, place) = (hosts.len(), |problem| group.error(problem));
+            hosts.push(
+                drawn
+                    .unwrap_or(&classes[classes.len() - 1])
+                    .draw(host.to_string(), &mut random)
+                    .map_err(place)?,
+            );
+            for (index, class) in
+                guest_groups.iter().flat_map(|(count, class)| std::iter::repeat_n(class, *count)).enumerate()
+            {
+                guests.push((class.draw(format!("{host}g{index}"), &mut random).map_err(place)?, host));
+            }
         }
     }
-    Ok(hosts)
+    Ok((hosts, guests))
 }
 
-fn read_mix(mix: Value, delay: Seconds) -> Result<Vec<Class>> {
+fn read_mix(mix: Value, delay: Distribution) -> Result<Vec<Class>> {
     let read = |item: Value| {
         let section = item.section()?.allow(&["share", "up", "down", "delay"])?;
         Class::read(section, section.require("share", "\"50%\"")?.quantity::<Fraction>()?.0, delay)
@@ -99,17 +136,19 @@ fn read_mix(mix: Value, delay: Seconds) -> Result<Vec<Class>> {
     Ok(classes)
 }
 
-fn from_table(text: &Text, default_delay: Seconds) -> Result<Vec<StarHost>> {
+fn from_table(text: &Text, default_delay: Seconds) -> Result<(Vec<StarHost>, Vec<Guest>)> {
     let table = Table::open(text, &["node", "up_bps", "down_bps"], "node,up_bps,down_bps,delay_s")?;
     let (node, up, down) = (table.column("node")?, table.column("up_bps")?, table.column("down_bps")?);
     let delay = table.column_with_default("delay_s")?;
-    let (mut hosts, mut seen) = (Vec::new(), FxHashSet::default());
+    let host = table.column("guest_of")?;
+    // For each name, its index among the hosts if it is one.
+    let (mut hosts, mut guests, mut seen) = (Vec::new(), Vec::new(), FxHashMap::default());
     table.for_each_row(|row| {
         let name = checked_name(required(row.text(node), "node")?)?.into_owned();
-        if !seen.insert(name.clone()) {
+        if seen.insert(name.clone(), row.text(host).is_none().then_some(hosts.len())).is_some() {
             return Err(Problem::new(format!("duplicate node {}", quoted(&name)), "give each host one row"));
         }
-        if hosts.len() == MAX_NODES {
+        if seen.len() > MAX_NODES {
             return Err(too_many_hosts());
         }
         let capacity = |column, name| {
@@ -118,13 +157,23 @@ fn from_table(text: &Text, default_delay: Seconds) -> Result<Vec<StarHost>> {
         };
         let delay = row.real(delay, "delay_s")?.map_or(default_delay, Seconds);
         let delay = limits::time(delay).map_err(|problem| problem.about("delay_s"))?;
-        hosts.push(StarHost { name, up: capacity(up, "up_bps")?, down: capacity(down, "down_bps")?, delay });
+        let node = StarHost { name, up: capacity(up, "up_bps")?, down: capacity(down, "down_bps")?, delay };
+        match row.text(host).map(|host| (host, seen.get(&*node_name(host)).copied().flatten())) {
+            None => hosts.push(node),
+            Some((_, Some(index))) => guests.push((node, index)),
+            Some((host, None)) => {
+                return Err(Problem::new(
+                    format!("guest_of: {} is no host", quoted(host)),
+                    "name a host of an earlier row, and not a guest",
+                ));
+            }
+        }
         Ok(())
     })?;
     if hosts.is_empty() {
         return Err(table.header_error(Problem::new("the file lists no hosts", "add a row for each host")));
     }
-    Ok(hosts)
+    Ok((hosts, guests))
 }
 
 fn too_many_hosts() -> Problem {

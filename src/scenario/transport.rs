@@ -60,13 +60,26 @@ impl TcpSettings {
 }
 
 /// What a user may add to the fluid models beyond their papers.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct FluidSettings {
     /// Limit each flow to one window for each round trip.
     pub window_cap: bool,
     /// Add a round trip for the handshake, and one for the last packet and its ACK.
     pub latency: bool,
     pub subgraph_solver: SubgraphSolver,
+    /// What `slots` cuts transfers into.
+    pub chunk: Bytes,
+}
+
+impl Default for FluidSettings {
+    fn default() -> Self {
+        Self {
+            window_cap: false,
+            latency: false,
+            subgraph_solver: SubgraphSolver::default(),
+            chunk: Bytes(500_000),
+        }
+    }
 }
 
 /// What `maxmin-subgraph` runs on the flows that it finds.
@@ -88,10 +101,14 @@ impl SubgraphSolver {
 
 impl FluidSettings {
     pub(super) fn read(table: Value) -> Result<Self> {
-        let section = table.section()?.allow(&["window_cap", "latency", "subgraph_solver"])?;
+        let section = table.section()?.allow(&["window_cap", "latency", "subgraph_solver", "chunk"])?;
         let solvers = [SubgraphSolver::Node, SubgraphSolver::Edge].map(|solver| (solver.name(), solver));
         Ok(Self {
             window_cap: section.or("window_cap", false, Value::flag)?,
+            chunk: section.or("chunk", Self::default().chunk, |value| match value.quantity()? {
+                Bytes(0) => Err(value.error("it is 0", "give a size such as \"500kB\"")),
+                chunk => Ok(chunk),
+            })?,
             latency: section.or("latency", false, Value::flag)?,
             subgraph_solver: section
                 .or("subgraph_solver", SubgraphSolver::default(), |value| value.choice(&solvers))?,

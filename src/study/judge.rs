@@ -96,6 +96,7 @@ impl Judge<'_> {
             models,
             noise_floor: self.floor(floor_cases, floor_truths, no_intervals.is_none())?,
             links: None,
+            application: Default::default(),
             prediction: queue.and_then(|queue| Md1Ps::new(queue.service_time, queue.load).ok()),
             conventions: Vec::new(),
             cautions,

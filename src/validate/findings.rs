@@ -1,6 +1,6 @@
 //! From the runs of all seeds to what the report shows.
 
-use super::{Trial, Validation, causes, noise, paths};
+use super::{AppTrial, Trial, Validation, causes, noise, paths};
 use crate::compare::Pairing;
 use crate::engine::Engine;
 use crate::error::Result;
@@ -11,7 +11,7 @@ use crate::theory::Md1Ps;
 
 impl Validation {
     /// `command` is how to repeat the run.
-    pub fn findings(&self, trials: &[Trial], command: String) -> Result<Findings> {
+    pub fn findings(&self, apps: &[AppTrial], trials: &[Trial], command: String) -> Result<Findings> {
         let first = trials[0].scenario;
         let no_intervals = why_no_intervals(
             trials.len(),
@@ -39,6 +39,7 @@ impl Validation {
             batches: None,
             models: (0..self.models.len()).map(judge).collect::<Result<_>>()?,
             noise_floor: noise::floor(&reruns, no_intervals.is_none())?,
+            application: self.application(apps, trials),
             links: causes::links(trials),
             prediction: first.download().and_then(|queue| Md1Ps::new(queue.service_time, queue.load).ok()),
             conventions: conventions(first),
@@ -47,6 +48,11 @@ impl Validation {
             resolved_scenario: Some(first.resolved_toml()),
         };
         findings.cautions.extend(cautions(first, self.models.iter().chain(&self.truth).map(Box::as_ref)));
+        if let Some((driver, _)) =
+            findings.application.truth.as_ref().filter(|(driver, _)| *driver != findings.truth.engine)
+        {
+            findings.truth.description += &format!(", on the replay; the closed loop ran on {driver}");
+        }
         Ok(findings)
     }
 }
@@ -119,13 +125,13 @@ fn conventions(scenario: &Scenario) -> Vec<String> {
     let said = |asked, with, without| if asked { with } else { without };
     vec![
         format!(
-            "Headers are counted: fluid models move {} bytes for every {} of payload, as each packet has {} bytes of header.",
+            "Headers are counted: flow models other than lv08 move {} bytes for every {} of payload, as each packet has {} bytes of header.",
             tcp.packet_size().0,
             tcp.segment.0,
             HEADER.0
         ),
         format!(
-            "maxmin, maxmin-plain and minshare add {} and {}. narses adds one path latency, and the other fluid models nothing.",
+            "maxmin, maxmin-plain and minshare add {} and {}. tcp and lv08 have both of their own, narses adds one path latency, and the others nothing.",
             said(fluid.latency, "two round trips of latency", "no latency"),
             said(fluid.window_cap, "a cap of one window for each round trip", "no window cap"),
         ),

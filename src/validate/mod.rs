@@ -1,5 +1,6 @@
 //! The main job: run the truth and the models on a scenario, and set them against each other.
 
+mod application;
 mod causes;
 mod findings;
 pub(crate) mod noise;
@@ -17,6 +18,7 @@ use crate::records::Records;
 use crate::report::Truth;
 use crate::scenario::Scenario;
 
+pub(crate) use application::AppTrial;
 pub(crate) use causes::cause;
 pub(crate) use findings::{cautions, differing_flows, why_no_intervals};
 
@@ -77,8 +79,9 @@ impl Validation {
         engines.try_for_each(|engine| self.scenarios.iter().try_for_each(|scenario| engine.check(scenario)))
     }
 
-    pub fn run(&self, progress: &Progress) -> Result<Vec<Trial<'_>>> {
-        self.scenarios.par_iter().with_max_len(1).map(|scenario| self.trial(scenario, progress)).collect()
+    /// `lists` are the scenarios, or their replays if they are closed-loop.
+    pub fn run<'a>(&self, lists: &'a [Scenario], progress: &Progress) -> Result<Vec<Trial<'a>>> {
+        lists.par_iter().with_max_len(1).map(|scenario| self.trial(scenario, progress)).collect()
     }
 
     fn trial<'a>(&self, scenario: &'a Scenario, progress: &Progress) -> Result<Trial<'a>> {
@@ -88,7 +91,11 @@ impl Validation {
         let packet_level = self.truth.as_ref().is_none_or(|engine| engine.is_packet_level());
         let (truth, reruns) = rayon::join(
             || -> Result<_> {
-                let (truth, run, probe) = truth::obtain(self.truth.as_deref(), scenario, progress)?;
+                let (truth, run, probe) = truth::obtain(
+                    self.truth.as_deref().or(self.scenarios[0].is_closed_loop().then_some(&Packet)),
+                    scenario,
+                    progress,
+                )?;
                 Ok((truth, run, probe.or_else(|| packet_level.then(|| Probe::of(scenario, progress)))))
             },
             || (packet_level && self.reruns > 0).then(|| noise::Reruns::run(scenario, self.reruns, progress)),

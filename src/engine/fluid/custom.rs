@@ -1,13 +1,11 @@
 //! A fluid model whose sharing rule is a function of the library's user.
 
-use std::cell::Cell;
-
 use super::Demand;
 use super::event_loop::Fluid;
 use super::models::Plan;
 use super::plain::FromScratch;
-use crate::engine::{Engine, flow_list};
-use crate::error::{Error, Result};
+use crate::engine::{Engine, Simulation, flow_list};
+use crate::error::Result;
 use crate::progress::Progress;
 use crate::records::Records;
 use crate::scenario::{Network, Route, Scenario};
@@ -45,25 +43,20 @@ impl<F: Fn(&Network, &[Route]) -> Vec<BitRate> + Send + Sync> Engine for FluidMo
     }
 
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        let has_failed = Cell::new(false);
+        flow_list::records(&self.name, &mut self.fluid(scenario), scenario, progress)
+    }
+
+    fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
+        Some(Box::new(self.fluid(scenario)))
+    }
+}
+
+impl<F: Fn(&Network, &[Route]) -> Vec<BitRate>> FluidModel<F> {
+    fn fluid<'a>(&'a self, scenario: &'a Scenario) -> Fluid<'a> {
         let solver = |_: &[BitRate], demands: &[&Demand]| {
             let routes: Vec<Route> = demands.iter().map(|demand| Route::of(demand.links())).collect();
-            let rates = (self.rule)(scenario.network(), &routes);
-            if rates.len() == routes.len() && rates.iter().all(|rate| rate.0.is_finite() && rate.0 >= 0.0) {
-                return rates;
-            }
-            has_failed.set(true);
-            vec![BitRate(0.0); routes.len()]
+            (self.rule)(scenario.network(), &routes)
         };
-        let mut fluid = Fluid::new(scenario, Box::new(FromScratch::new(Vec::new(), solver)), Plan::bare);
-        let rows = flow_list::run(&mut fluid, scenario, progress);
-        if has_failed.get() {
-            return Err(Error::engine(
-                &self.name,
-                "its rule gave unusable rates",
-                "give one finite rate, from 0 up, for each route",
-            ));
-        }
-        Ok(flow_list::into_records(scenario, rows))
+        Fluid::new(scenario, Box::new(FromScratch::new(Vec::new(), solver)), Plan::bare)
     }
 }

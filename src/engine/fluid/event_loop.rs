@@ -2,22 +2,23 @@
 
 use super::models::{Plan, Planner};
 use super::{Rates, SharingRule, Slot, entry};
-use crate::engine::stepping::Agenda;
-use crate::engine::{Event, Simulation, Tag, Transfer};
+use crate::engine::agenda::Agenda;
+use crate::engine::{Event, Handle, Simulation, Tag, Transfer};
 use crate::scenario::Scenario;
-use crate::units::{Instant, Seconds};
+use crate::units::{Bits, Instant, Seconds};
 
 enum Step {
     /// A flow's opening wait is over.
     Join(Slot),
-    /// A flow's closing wait is over.
-    Finish(Tag),
+    /// A flow has been refused, or its closing wait is over.
+    Tell(Event),
 }
 
 struct Active {
     tag: Tag,
     /// Held until the flow joins.
     plan: Option<Plan>,
+    size: Bits,
     closing_wait: Seconds,
 }
 
@@ -32,6 +33,7 @@ pub(super) struct Fluid<'a> {
     free_slots: Vec<Slot>,
     timers: Agenda<Tag>,
     steps: Agenda<Step>,
+    pub ends_at_sender: bool,
 }
 
 impl<'a> Fluid<'a> {
@@ -46,25 +48,43 @@ impl<'a> Fluid<'a> {
             free_slots: Vec::new(),
             timers: Agenda::new(),
             steps: Agenda::new(),
+            ends_at_sender: false,
         }
     }
 
     fn join(&mut self, flow: Slot) {
-        let plan = self.flows[flow.index()]
-            .as_mut()
-            .and_then(|active| active.plan.take())
-            .expect("a flow joins once");
+        let Some(plan) = self.flows[flow.index()].as_mut().and_then(|active| active.plan.take()) else {
+            // It was cancelled while it waited, and its slot kept until now.
+            return self.free_slots.push(flow);
+        };
         self.rates.add(flow, plan.size);
         self.rule.join(flow, plan.demand);
         self.unsettled = true;
     }
 
-    fn leave(&mut self, flow: Slot) {
-        let active = self.flows[flow.index()].take().expect("only an active flow finishes");
+    fn forget(&mut self, flow: Slot) -> Active {
+        self.free_slots.push(flow);
+        self.flows[flow.index()].take().expect("only an active flow ends")
+    }
+
+    fn leave(&mut self, flow: Slot) -> Active {
         self.rule.leave(flow);
         self.unsettled = true;
-        self.free_slots.push(flow);
-        self.steps.add(self.now() + active.closing_wait, Step::Finish(active.tag));
+        self.forget(flow)
+    }
+
+    fn settle(&mut self) {
+        if std::mem::take(&mut self.unsettled) {
+            self.rule.settle(&mut self.rates);
+            for flow in self.rule.take_refused() {
+                let refusal = Event::Rejected(self.forget(flow).tag);
+                self.steps.add(self.now(), Step::Tell(refusal));
+            }
+        }
+    }
+
+    fn active(&self, Handle { place, tag }: Handle) -> Option<&Active> {
+        self.flows[place as usize].as_ref().filter(|active| active.tag == tag)
     }
 }
 
@@ -73,12 +93,38 @@ impl Simulation for Fluid<'_> {
         self.rates.now()
     }
 
-    fn start(&mut self, transfer: Transfer) {
+    fn start(&mut self, transfer: Transfer) -> Handle {
         let plan = (self.planner)(self.scenario, &transfer);
         let flow = self.free_slots.pop().unwrap_or(Slot(self.flows.len() as u32));
         self.steps.add(self.now() + plan.opening_wait, Step::Join(flow));
-        *entry(&mut self.flows, flow.index()) =
-            Some(Active { tag: transfer.tag, closing_wait: plan.closing_wait, plan: Some(plan) });
+        *entry(&mut self.flows, flow.index()) = Some(Active {
+            tag: transfer.tag,
+            size: plan.size,
+            closing_wait: plan.closing_wait,
+            plan: Some(plan),
+        });
+        Handle { place: flow.0, tag: transfer.tag }
+    }
+
+    fn cancel(&mut self, transfer: Handle) {
+        // A rule can let go only of a flow that it has given a rate.
+        self.settle();
+        match self.active(transfer).map(|active| active.plan.is_some()) {
+            Some(true) => self.flows[transfer.place as usize] = None,
+            Some(false) => {
+                self.rates.remove(Slot(transfer.place));
+                self.leave(Slot(transfer.place));
+            }
+            None => {}
+        }
+    }
+
+    fn progress(&mut self, transfer: Handle) -> f64 {
+        match self.active(transfer).map(|active| (active.plan.is_some(), active.size)) {
+            Some((true, _)) => 0.0,
+            Some((false, size)) => 1.0 - self.rates.left(Slot(transfer.place)).0 / size.0,
+            None => 1.0,
+        }
     }
 
     fn set_timer(&mut self, at: Instant, tag: Tag) {
@@ -86,19 +132,21 @@ impl Simulation for Fluid<'_> {
     }
 
     fn next_event(&mut self, until: Instant) -> Option<Event> {
-        while self.now() <= until {
+        while self.now() <= until && self.rule.fault().is_none() {
             if let Some(tag) = self.timers.take_due(self.now()) {
                 return Some(Event::Timer(tag));
             }
             match self.steps.take_due(self.now()) {
-                Some(Step::Finish(tag)) => return Some(Event::Finished { tag, tcp: None }),
+                Some(Step::Tell(event)) => return Some(event),
                 Some(Step::Join(flow)) => self.join(flow),
                 None => {
                     if let Some(flow) = self.rates.take_finished() {
-                        self.leave(flow);
-                    } else if std::mem::take(&mut self.unsettled) {
+                        let Active { tag, closing_wait, .. } = self.leave(flow);
+                        self.steps
+                            .add(self.now() + closing_wait, Step::Tell(Event::Finished { tag, tcp: None }));
+                    } else if self.unsettled {
                         // Only now, so that all the events of one instant are settled together.
-                        self.rule.settle(&mut self.rates);
+                        self.settle();
                     } else {
                         let next = self
                             .timers
@@ -115,5 +163,13 @@ impl Simulation for Fluid<'_> {
             }
         }
         None
+    }
+
+    fn fault(&self) -> Option<&'static str> {
+        self.rule.fault()
+    }
+
+    fn ends_at_sender(&self) -> bool {
+        self.ends_at_sender
     }
 }

@@ -12,6 +12,7 @@ mod narses;
 mod plain;
 mod published;
 mod rates;
+mod reserve;
 #[cfg(test)]
 mod tests;
 
@@ -21,6 +22,7 @@ pub use custom::FluidModel;
 pub(crate) use models::MODELS;
 use rates::Rates;
 
+use super::entry;
 use crate::units::{BitRate, LinkId};
 
 /// An active flow's place in the engine's tables. It is reused after the flow has left.
@@ -70,12 +72,14 @@ trait SharingRule {
 
     /// Called once after all the joins and leaves of an instant, to set the rates that changed.
     fn settle(&mut self, rates: &mut Rates);
-}
 
-/// An entry of a table that grows as its entries are first used.
-fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
-    if table.len() <= index {
-        table.resize_with(index + 1, T::default);
+    /// Why its rates cannot be trusted, if they cannot.
+    fn fault(&self) -> Option<&'static str> {
+        None
     }
-    &mut table[index]
+
+    /// The flows that the last settling would not admit. They get no rate, and never leave.
+    fn take_refused(&mut self) -> Vec<Slot> {
+        Vec::new()
+    }
 }

@@ -9,6 +9,7 @@ use super::narses::PerHost;
 use super::plain::{self, FromScratch};
 use super::published::subgraph::Subgraph;
 use super::published::{edge, node, pffla};
+use super::reserve::Reserve;
 use super::{Demand, SharingRule, lv08};
 use crate::engine::{Engine, Simulation, Transfer, flow_list};
 use crate::error::{Problem, Result};
@@ -49,6 +50,14 @@ pub(crate) const MODELS: &[Model] = &[
         summary: "every flow gets its slowest link's capacity, whatever the other traffic",
         rule: |scenario| Box::new(Naive::new(scenario.network())),
         plan: Plan::bare,
+    },
+    Model {
+        name: "reserve",
+        version: 1,
+        reach: Reach::AllLinks,
+        summary: "max-min over promised rates; it refuses a flow whose promise does not fit",
+        rule: |scenario| Box::new(Reserve::new(capacities(scenario))),
+        plan: Plan::with_floor,
     },
     Model {
         name: "lv08",
@@ -130,6 +139,15 @@ pub(crate) struct Model {
     plan: Planner,
 }
 
+impl Model {
+    fn fluid<'a>(&self, scenario: &'a Scenario) -> Fluid<'a> {
+        let mut fluid = Fluid::new(scenario, (self.rule)(scenario), self.plan);
+        fluid.ends_at_sender =
+            scenario.fluid().latency && ["maxmin", "maxmin-plain", "minshare"].contains(&self.name);
+        fluid
+    }
+}
+
 impl Engine for Model {
     fn name(&self) -> &str {
         self.name
@@ -141,9 +159,7 @@ impl Engine for Model {
 
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
         self.check(scenario)?;
-        let rows =
-            flow_list::run(&mut Fluid::new(scenario, (self.rule)(scenario), self.plan), scenario, progress);
-        Ok(flow_list::into_records(scenario, rows))
+        flow_list::records(self.name, &mut self.fluid(scenario), scenario, progress)
     }
 
     fn check(&self, scenario: &Scenario) -> Result<()> {
@@ -163,7 +179,7 @@ impl Engine for Model {
 
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
         self.check(scenario).ok()?;
-        Some(Box::new(Fluid::new(scenario, (self.rule)(scenario), self.plan)))
+        Some(Box::new(self.fluid(scenario)))
     }
 }
 
@@ -195,8 +211,15 @@ impl Plan {
             plan.demand.cap = tcp.packet_size().bits() * f64::from(tcp.window) / round_trip();
         }
         if scenario.fluid().latency {
-            (plan.opening_wait, plan.closing_wait) = (round_trip(), round_trip());
+            (plan.opening_wait, plan.closing_wait) =
+                (if transfer.lasting { Seconds(0.0) } else { round_trip() }, round_trip());
         }
+        plan
+    }
+
+    fn with_floor(scenario: &Scenario, transfer: &Transfer) -> Self {
+        let mut plan = Self::bare(scenario, transfer);
+        plan.demand.floor = BitRate(transfer.min_rate.0.max((plan.size / transfer.deadline).0));
         plan
     }
 

@@ -53,11 +53,12 @@ pub(super) struct FromScratch<S> {
     solver: S,
     capacities: Vec<BitRate>,
     demands: Vec<Option<Demand>>,
+    has_failed: bool,
 }
 
 impl<S> FromScratch<S> {
     pub fn new(capacities: Vec<BitRate>, solver: S) -> Self {
-        Self { solver, capacities, demands: Vec::new() }
+        Self { solver, capacities, demands: Vec::new(), has_failed: false }
     }
 }
 
@@ -74,8 +75,16 @@ impl<S: Fn(&[BitRate], &[&Demand]) -> Vec<BitRate>> SharingRule for FromScratch<
         let active =
             (0..).map(Slot).zip(&self.demands).filter_map(|(flow, demand)| Some((flow, demand.as_ref()?)));
         let (flows, demands): (Vec<Slot>, Vec<&Demand>) = active.unzip();
-        for (flow, rate) in flows.into_iter().zip((self.solver)(&self.capacities, &demands)) {
-            rates.set(flow, rate);
+        let solved = (self.solver)(&self.capacities, &demands);
+        self.has_failed |=
+            solved.len() != flows.len() || solved.iter().any(|rate| !rate.0.is_finite() || rate.0 < 0.0);
+        for (index, flow) in flows.into_iter().enumerate() {
+            rates.set(flow, if self.has_failed { BitRate(0.0) } else { solved[index] });
         }
+    }
+
+    fn fault(&self) -> Option<&'static str> {
+        self.has_failed
+            .then_some("its rule gave unusable rates: each route needs one that is finite and not negative")
     }
 }

@@ -57,6 +57,7 @@ pub(super) struct Rates {
     now: Instant,
     /// Each flow's size, until it is put in a cohort.
     sizes: Vec<Option<Bits>>,
+    cohort_of: Vec<CohortId>,
     cohorts: Vec<Cohort>,
     clocks: Vec<Clock>,
     stale_clocks: Vec<LinkId>,
@@ -94,6 +95,7 @@ impl Rates {
     /// Puts a new flow in a cohort, where it stays. A cohort that was empty needs a pace.
     pub fn enrol(&mut self, flow: Slot, id: CohortId) {
         let Some(Bits(size)) = self.sizes[flow.index()].take() else { return };
+        *entry(&mut self.cohort_of, flow.index()) = id;
         let first = entry(&mut self.cohorts, id.0 as usize).flows.first();
         let (given, left) = first.map_or((0.0, size), |(target, _)| {
             let left = self.unschedule(id);
@@ -101,6 +103,42 @@ impl Rates {
         });
         self.cohorts[id.0 as usize].flows.set(&mut self.flow_positions, flow.0, given + size);
         self.schedule(id, left);
+    }
+
+    /// The bits that a flow has yet to move.
+    pub fn left(&self, flow: Slot) -> Bits {
+        self.sizes[flow.index()].unwrap_or_else(|| {
+            let id = self.cohort_of[flow.index()];
+            let cohort = &self.cohorts[id.0 as usize];
+            let of_first = match cohort.pace {
+                None => cohort.left,
+                Some(Pace::Own(rate)) => cohort.left - rate.0 * (self.now - cohort.since).0,
+                Some(Pace::Follows { link, weight }) => {
+                    let clock = &self.clocks[link.index()];
+                    let reading = clock.reading + clock.level * (self.now - clock.since).0;
+                    (clock.followers.key(&self.follower_positions, id.0).unwrap_or(reading) - reading)
+                        * weight
+                }
+            };
+            let behind_first = cohort.flows.key(&self.flow_positions, flow.0).zip(cohort.flows.first());
+            Bits(of_first.max(0.0) + behind_first.map_or(0.0, |(own, (first, _))| own - first))
+        })
+    }
+
+    /// Takes out a flow that is in a cohort and has not finished.
+    pub fn remove(&mut self, flow: Slot) {
+        let id = self.cohort_of[flow.index()];
+        let left = self.unschedule(id);
+        let cohort = &mut self.cohorts[id.0 as usize];
+        let given = cohort.flows.first().map_or(0.0, |(target, _)| target - left);
+        cohort.flows.remove(&mut self.flow_positions, flow.0);
+        match cohort.flows.first() {
+            Some((target, _)) => self.schedule(id, (target - given).max(0.0)),
+            None => {
+                cohort.pace = None;
+                self.finishes.remove(&mut self.finish_positions, self.clocks.len() as u32 + id.0);
+            }
+        }
     }
 
     pub fn set_pace(&mut self, id: CohortId, pace: Pace) {

@@ -49,6 +49,7 @@ impl Ns2 {
 
     /// Gives the records, and the version of the NS-2 that made them.
     pub fn run_with_version(&self, scenario: &Scenario, progress: &Progress) -> Result<(Records, String)> {
+        scenario.require_list()?;
         let mut command = Command::new(self.locate()?);
         let mut job = Job::new("ns2")?;
         // A file, because a script on standard input exits with 0 after an error.

@@ -1,7 +1,9 @@
 //! Carries packets between senders, links and receivers, and runs the senders' timers.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, VecDeque};
+
+use rustc_hash::FxHashMap;
 
 use super::LinkUsage;
 use super::calendar::{LinkEvent, Turn};
@@ -10,12 +12,13 @@ use super::mrg32k3a::Mrg32k3a;
 use super::path::{Action, Paths, Segment, Stop};
 use super::receiver::Receiver;
 use super::sender::{Port, Sender};
+use super::stream::Stream;
+use crate::engine::agenda::Agenda;
 use crate::engine::ns2::generator_seed;
-use crate::engine::stepping::Agenda;
-use crate::engine::{Event, Simulation, Tag, Transfer};
+use crate::engine::{Event, Handle, Simulation, Tag, Transfer};
 use crate::records::TcpCounts;
-use crate::scenario::Scenario;
-use crate::units::{Instant, LinkId, Seconds};
+use crate::scenario::{MAX_PACKETS, Scenario};
+use crate::units::{Instant, LinkId, NodeId, Seconds};
 
 /// A timer is restarted at nearly every ACK, so its entry in the heap is moved only when it comes up.
 #[derive(Clone, Copy)]
@@ -25,8 +28,12 @@ struct Timer {
 }
 
 struct Endpoints<S> {
-    tag: Tag,
     sender: S,
+    /// The packet whose ACK ends a transfer.
+    due: i32,
+    is_lasting: bool,
+    is_closed: bool,
+    stream: Stream,
     timer: Timer,
     receiver: Receiver,
 }
@@ -96,6 +103,9 @@ pub(super) struct PacketSimulation<'a, S, Q> {
     scenario: &'a Scenario,
     fabric: Fabric<Q>,
     endpoints: Vec<Endpoints<S>>,
+    lasting: FxHashMap<(NodeId, NodeId), u32>,
+    /// One ACK can end several transfers.
+    finished: VecDeque<Event>,
     timers: Agenda<Tag>,
     random: Mrg32k3a,
     advances: u64,
@@ -111,12 +121,21 @@ impl<'a, S: Sender, Q: Discipline> PacketSimulation<'a, S, Q> {
             pause: Turn::NEVER,
         };
         let random = Mrg32k3a::new(generator_seed(scenario.seed()));
-        Self { scenario, fabric, endpoints: Vec::new(), timers: Agenda::new(), random, advances: 0 }
+        Self {
+            scenario,
+            fabric,
+            endpoints: Vec::new(),
+            lasting: FxHashMap::default(),
+            finished: VecDeque::new(),
+            timers: Agenda::new(),
+            random,
+            advances: 0,
+        }
     }
 
     pub fn open_transfers(&self) -> impl Iterator<Item = (Tag, TcpCounts)> {
-        let open = self.endpoints.iter().filter(|ends| !ends.sender.is_finished());
-        open.map(|ends| (ends.tag, ends.sender.counts()))
+        let open = self.endpoints.iter().filter(|ends| !ends.is_closed);
+        open.filter_map(|ends| Some((ends.stream.first_tag()?, ends.sender.counts())))
     }
 
     pub fn link_usage(&self, since: Instant) -> Vec<LinkUsage> {
@@ -158,17 +177,69 @@ impl<'a, S: Sender, Q: Discipline> PacketSimulation<'a, S, Q> {
     #[inline(always)]
     fn on_ack(&mut self, connection: u32, number: i32) -> Option<Event> {
         self.fabric.paths.let_go(connection);
-        let Endpoints { tag, sender, timer, .. } = &mut self.endpoints[connection as usize];
-        if sender.is_finished() {
+        let Endpoints { sender, timer, due, is_closed, .. } = &mut self.endpoints[connection as usize];
+        if *is_closed {
             return None;
         }
         self.advances += u64::from(number > sender.acked());
         sender.on_ack(number, &mut SenderPort { fabric: &mut self.fabric, connection, timer });
-        sender.is_finished().then(|| {
-            *timer = STOPPED;
-            self.fabric.paths.let_go(connection);
-            Event::Finished { tag: *tag, tcp: Some(sender.counts()) }
-        })
+        if sender.acked() < *due { None } else { self.end_transfers(connection) }
+    }
+
+    #[cold]
+    fn end_transfers(&mut self, connection: u32) -> Option<Event> {
+        let ends = &mut self.endpoints[connection as usize];
+        while ends.sender.acked() >= ends.stream.due() {
+            self.finished.extend(
+                ends.stream
+                    .pop(ends.sender.counts())
+                    .map(|(tag, counts)| Event::Finished { tag, tcp: Some(counts) }),
+            );
+        }
+        ends.due = ends.stream.due();
+        if !ends.is_lasting {
+            self.shut(connection);
+        }
+        self.finished.pop_front()
+    }
+
+    /// The sender falls silent. Its packets and their ACKs still cross the network.
+    fn shut(&mut self, connection: u32) {
+        let ends = &mut self.endpoints[connection as usize];
+        (ends.is_closed, ends.timer) = (true, STOPPED);
+        self.fabric.paths.let_go(connection);
+    }
+
+    fn open(&mut self, Transfer { src, dst, tag, lasting, .. }: Transfer, packets: i32) -> u32 {
+        let network = self.scenario.network();
+        let sender = S::new(self.scenario.tcp(), packets, self.random.draw());
+        let mut ends = Endpoints {
+            sender,
+            due: packets,
+            is_lasting: lasting,
+            is_closed: false,
+            stream: Stream::default(),
+            timer: STOPPED,
+            receiver: Receiver::default(),
+        };
+        ends.stream.push(tag, packets);
+        let connection = self.fabric.paths.open(&network.route(src, dst), &network.route(dst, src));
+        match self.endpoints.get_mut(connection as usize) {
+            Some(unused) => *unused = ends,
+            None => self.endpoints.push(ends),
+        }
+        self.lasting.extend(lasting.then_some(((src, dst), connection)));
+        let Endpoints { sender, timer, .. } = &mut self.endpoints[connection as usize];
+        sender.open(&mut SenderPort { fabric: &mut self.fabric, connection, timer });
+        connection
+    }
+
+    /// Changes what a lasting connection has to send.
+    fn edit(&mut self, connection: u32, change: impl FnOnce(&mut Stream, i32)) {
+        let Endpoints { sender, timer, stream, due, .. } = &mut self.endpoints[connection as usize];
+        change(stream, sender.highest());
+        *due = stream.due();
+        sender.send_up_to(stream.last, &mut SenderPort { fabric: &mut self.fabric, connection, timer });
     }
 
     fn run_timeout(&mut self) {
@@ -191,20 +262,44 @@ impl<S: Sender, Q: Discipline> Simulation for PacketSimulation<'_, S, Q> {
         self.fabric.now
     }
 
-    fn start(&mut self, Transfer { src, dst, bytes, tag }: Transfer) {
-        let (network, tcp) = (self.scenario.network(), self.scenario.tcp());
-        let packets = i32::try_from(tcp.packets(bytes)).expect("a transfer has fewer than 2^31 packets");
-        let sender = S::new(tcp, packets, self.random.draw());
-        let ends = Endpoints { tag, sender, timer: STOPPED, receiver: Receiver::default() };
-        let connection = self.fabric.paths.open(&network.route(src, dst), &network.route(dst, src));
-        let slot = connection as usize;
-        match self.endpoints.get_mut(slot) {
-            Some(unused) => *unused = ends,
-            None => self.endpoints.push(ends),
-        }
+    fn start(&mut self, transfer: Transfer) -> Handle {
+        let packets = i32::try_from(self.scenario.tcp().packets(transfer.bytes))
+            .expect("a transfer has fewer than 2^31 packets");
         self.advances += 1;
-        let Endpoints { sender, timer, .. } = &mut self.endpoints[slot];
-        sender.open(&mut SenderPort { fabric: &mut self.fabric, connection, timer });
+        let known =
+            transfer.lasting.then(|| self.lasting.get(&(transfer.src, transfer.dst)).copied()).flatten();
+        // A connection that has run out of numbers gives way to a new one.
+        let has_room = |connection: &u32| {
+            self.endpoints[*connection as usize].stream.last <= MAX_PACKETS as i32 - packets
+        };
+        let place = match known.filter(has_room) {
+            Some(connection) => {
+                self.edit(connection, |stream, _| stream.push(transfer.tag, packets));
+                connection
+            }
+            None => self.open(transfer, packets),
+        };
+        Handle { place, tag: transfer.tag }
+    }
+
+    fn cancel(&mut self, Handle { place, tag }: Handle) {
+        let ends = &self.endpoints[place as usize];
+        if ends.is_lasting && !ends.is_closed {
+            self.edit(place, |stream, highest| stream.cancel(tag, highest));
+        } else if !ends.is_closed && ends.stream.first_tag() == Some(tag) {
+            self.shut(place);
+        }
+    }
+
+    fn progress(&mut self, Handle { place, tag }: Handle) -> f64 {
+        let ends = &self.endpoints[place as usize];
+        ends.stream.progress(tag, ends.sender.acked())
+    }
+
+    fn close(&mut self, src: NodeId, dst: NodeId) {
+        if let Some(connection) = self.lasting.remove(&(src, dst)) {
+            self.shut(connection);
+        }
     }
 
     fn set_timer(&mut self, at: Instant, tag: Tag) {
@@ -214,6 +309,9 @@ impl<S: Sender, Q: Discipline> Simulation for PacketSimulation<'_, S, Q> {
     fn next_event(&mut self, until: Instant) -> Option<Event> {
         if until < self.now() {
             return None;
+        }
+        if let finished @ Some(_) = self.finished.pop_front() {
+            return finished;
         }
         let timer = self.timers.next_time();
         let limit = Turn::first_at(Instant(timer.0.min(until.0.next_up())));
@@ -232,6 +330,14 @@ impl<S: Sender, Q: Discipline> Simulation for PacketSimulation<'_, S, Q> {
         }
         self.fabric.now = timer;
         self.timers.take_due(timer).map(Event::Timer)
+    }
+
+    fn queues_on_connections(&self) -> bool {
+        true
+    }
+
+    fn ends_at_sender(&self) -> bool {
+        true
     }
 
     fn advances(&self) -> Option<u64> {

@@ -11,6 +11,7 @@ mod receiver;
 mod reno;
 mod rto;
 mod sender;
+mod stream;
 #[cfg(test)]
 pub(super) mod tests;
 
@@ -68,6 +69,7 @@ impl Engine for Packet {
     }
 
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
+        scenario.require_list()?;
         Ok(self.run_with_links(scenario, progress).0)
     }
 

@@ -152,8 +152,13 @@ impl Sender for Reno {
     }
 
     fn on_timeout(&mut self, port: &mut impl Port) {
-        self.counts.timeouts += 1;
         (self.inflation, self.duplicates) = (0, 0);
+        // An idle connection starts slowly again. NS-2's timer goes on firing, to no further effect.
+        if self.acked == self.highest {
+            (self.cwnd, self.recover, self.timed) = (1.0, self.highest, None);
+            return;
+        }
+        self.counts.timeouts += 1;
         if branch(self.acked < 0) {
             self.initial_window = 1;
         }
@@ -169,8 +174,14 @@ impl Sender for Reno {
         self.acked
     }
 
-    fn is_finished(&self) -> bool {
-        self.acked == self.last
+    fn highest(&self) -> i32 {
+        self.highest
+    }
+
+    fn send_up_to(&mut self, last: i32, port: &mut impl Port) {
+        if std::mem::replace(&mut self.last, last) < last {
+            self.fill(port);
+        }
     }
 
     fn counts(&self) -> TcpCounts {

@@ -16,7 +16,7 @@ pub(super) trait Port {
     fn timer_is_running(&self) -> bool;
 }
 
-/// A TCP sender for one transfer. It is not called again once it has finished.
+/// A TCP sender for one connection.
 pub(super) trait Sender {
     /// `draw`, between 0 and 1, sets the phase of its clock.
     fn new(settings: &TcpSettings, packets: i32, draw: f64) -> Self;
@@ -30,7 +30,11 @@ pub(super) trait Sender {
     /// The highest number acknowledged, or -1.
     fn acked(&self) -> i32;
 
-    fn is_finished(&self) -> bool;
+    /// The highest number sent, or -1.
+    fn highest(&self) -> i32;
+
+    /// Moves the end of its data, but not below what it has sent.
+    fn send_up_to(&mut self, last: i32, port: &mut impl Port);
 
     fn counts(&self) -> TcpCounts;
 }

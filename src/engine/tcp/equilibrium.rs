@@ -131,6 +131,10 @@ impl Equilibrium {
         }
     }
 
+    pub fn has(&self, slot: Slot) -> bool {
+        self.flows.get(slot as usize).is_some_and(|flow| !flow.hops.is_empty())
+    }
+
     pub fn leave(&mut self, slot: Slot) {
         self.set_kind(slot, true);
         self.set_rate(slot, 0.0);
@@ -143,6 +147,7 @@ impl Equilibrium {
                 self.flows[moved as usize].hops[index as usize].1 = seat;
             }
         }
+        self.flows[slot as usize].hops.clear();
     }
 
     fn mark_changed(&mut self, slot: Slot) {

@@ -1,27 +1,36 @@
 //! Carries trains from queue to queue, and ends the stages of steady flows.
 
+use rustc_hash::FxHashMap;
+
 use super::equilibrium::Equilibrium;
 use super::opening::{Next, Opening};
 use super::path::Path;
 use super::steady::Steady;
 use super::train::{Backlog, Train};
 use super::{Constants, Slot};
+use crate::engine::agenda::Agenda;
 use crate::engine::heap::{Heap, Positions};
-use crate::engine::stepping::Agenda;
-use crate::engine::{Event, Simulation, Tag, Transfer};
+use crate::engine::{Event, Handle, Simulation, Tag, Transfer};
 use crate::scenario::{HEADER, Scenario};
-use crate::units::Instant;
+use crate::units::{Instant, NodeId};
 
 /// No window can react within its round trip, so changes are gathered for this part of it.
 const LAG: f64 = 0.5;
+/// The serial number of no flow.
+const ENDED: u64 = 0;
 
 enum Phase {
     Opening(Opening),
-    Steady(Steady),
+    /// With what its opening learnt, for the next transfer on its connection.
+    Steady(Steady, Opening),
 }
 
 struct Flow {
     tag: Tag,
+    /// Tells its steps from those of a cancelled flow that had its slot.
+    serial: u64,
+    connection: Option<(NodeId, NodeId)>,
+    packets: f64,
     path: Path,
     phase: Phase,
     /// The packets that it will have sent by the end of its present stage or round.
@@ -30,13 +39,9 @@ struct Flow {
 
 enum Step {
     /// A train, or the SYN, reaches a hop. Beyond the last hop is the sender.
-    Reach {
-        hop: usize,
-        train: Train,
-        is_syn: bool,
-        sent_at: f64,
-    },
-    Timeout,
+    Reach { hop: usize, train: Train, is_syn: bool, sent_at: f64 },
+    /// Slow start begins, after a timeout or on a connection that is already open.
+    Begin,
 }
 
 pub(super) struct TcpSimulation<'a> {
@@ -49,7 +54,10 @@ pub(super) struct TcpSimulation<'a> {
     equilibrium: Equilibrium,
     backlogs: Vec<Backlog>,
     timers: Agenda<Tag>,
-    steps: Agenda<(Slot, Step)>,
+    steps: Agenda<(Slot, u64, Step)>,
+    serial: u64,
+    /// The lasting connections that have no transfer.
+    idle: FxHashMap<(NodeId, NodeId), Opening>,
     stage_ends: (Heap, Positions),
 }
 
@@ -66,12 +74,14 @@ impl<'a> TcpSimulation<'a> {
             backlogs: vec![Backlog::default(); scenario.network().links().len()],
             timers: Agenda::new(),
             steps: Agenda::new(),
+            serial: ENDED,
+            idle: FxHashMap::default(),
             stage_ends: Default::default(),
         }
     }
 
     fn schedule(&mut self, at: f64, slot: Slot, step: Step) {
-        self.steps.add(Instant(at.max(self.now)), (slot, step));
+        self.steps.add(Instant(at.max(self.now)), (slot, self.flows[slot as usize].serial, step));
     }
 
     fn cross(&mut self, slot: Slot, index: usize, mut train: Train, is_syn: bool, sent_at: f64) {
@@ -127,10 +137,10 @@ impl<'a> TcpSimulation<'a> {
             Next::Stall(until) => {
                 self.equilibrium.leave(slot);
                 self.note_change(slot);
-                self.schedule(until, slot, Step::Timeout);
+                self.schedule(until, slot, Step::Begin);
             }
             Next::Steady { window } => {
-                flow.phase = Phase::Steady(Steady::new(opening.unsent, window));
+                flow.phase = Phase::Steady(Steady::new(opening.unsent, window), opening.clone());
                 return self.end_stage(slot);
             }
             Next::Done => return true,
@@ -141,7 +151,7 @@ impl<'a> TcpSimulation<'a> {
     /// Says whether the flow has finished.
     fn end_stage(&mut self, slot: Slot) -> bool {
         let flow = &mut self.flows[slot as usize];
-        let Phase::Steady(steady) = &mut flow.phase else { unreachable!("only a steady flow has stages") };
+        let Phase::Steady(steady, _) = &mut flow.phase else { unreachable!("only a steady flow has stages") };
         if steady.unsent == 0.0 {
             return true;
         }
@@ -159,6 +169,18 @@ impl<'a> TcpSimulation<'a> {
         false
     }
 
+    fn end(&mut self, slot: Slot) {
+        let flow = &mut self.flows[slot as usize];
+        flow.serial = ENDED;
+        let (Phase::Opening(opening) | Phase::Steady(_, opening)) = &flow.phase;
+        self.idle.extend(flow.connection.map(|ends| (ends, opening.clone().idle_since(self.now))));
+        self.free_slots.push(slot);
+        if self.equilibrium.has(slot) {
+            self.equilibrium.leave(slot);
+            self.note_change(slot);
+        }
+    }
+
     fn note_change(&mut self, slot: Slot) {
         if !self.equilibrium.is_settled() {
             self.settle_at = self.settle_at.min(self.now + LAG * self.equilibrium.round_trip(slot));
@@ -172,7 +194,7 @@ impl<'a> TcpSimulation<'a> {
         }
         let (ends, positions) = &mut self.stage_ends;
         self.equilibrium.announce(|slot, pace| {
-            if let Flow { phase: Phase::Steady(steady), path, .. } = &mut self.flows[slot as usize] {
+            if let Flow { phase: Phase::Steady(steady, _), path, .. } = &mut self.flows[slot as usize] {
                 ends.set(positions, slot, steady.set_pace(self.now, pace().min(1.0 / path.spacing)));
             }
         });
@@ -184,22 +206,63 @@ impl Simulation for TcpSimulation<'_> {
         Instant(self.now)
     }
 
-    fn start(&mut self, Transfer { src, dst, bytes, tag }: Transfer) {
-        let tcp = self.scenario.tcp();
-        let phase = Phase::Opening(Opening::new(tcp.packets(bytes) as f64, tcp));
-        let flow = Flow { tag, path: Path::new(self.scenario, src, dst), phase, exposure: 0.0 };
+    fn start(&mut self, Transfer { src, dst, bytes, tag, lasting, .. }: Transfer) -> Handle {
+        let (tcp, connection) = (self.scenario.tcp(), lasting.then_some((src, dst)));
+        let (packets, earlier) =
+            (tcp.packets(bytes) as f64, connection.and_then(|ends| self.idle.remove(&ends)));
+        let opening = earlier
+            .as_ref()
+            .map_or_else(|| Opening::new(packets, tcp), |earlier| earlier.resumed(packets, self.now, tcp));
+        self.serial += 1;
+        let flow = Flow {
+            tag,
+            serial: self.serial,
+            connection,
+            packets,
+            path: Path::new(self.scenario, src, dst),
+            phase: Phase::Opening(opening),
+            exposure: 0.0,
+        };
         let slot = self.free_slots.pop().unwrap_or(self.flows.len() as Slot);
         match self.flows.get_mut(slot as usize) {
             Some(unused) => *unused = flow,
             None => self.flows.push(flow),
         }
-        self.cross(
-            slot,
-            0,
-            Train { packets: 1.0, lost: 0.0, first: self.now, last: self.now },
-            true,
-            self.now,
-        );
+        match earlier {
+            Some(_) => self.schedule(self.now, slot, Step::Begin),
+            None => self.cross(
+                slot,
+                0,
+                Train { packets: 1.0, lost: 0.0, first: self.now, last: self.now },
+                true,
+                self.now,
+            ),
+        }
+        Handle { place: slot, tag }
+    }
+
+    fn cancel(&mut self, Handle { place, tag }: Handle) {
+        if self.flows[place as usize].tag == tag && self.flows[place as usize].serial != ENDED {
+            self.stage_ends.0.remove(&mut self.stage_ends.1, place);
+            self.end(place);
+        }
+    }
+
+    fn progress(&mut self, Handle { place, .. }: Handle) -> f64 {
+        let flow = &self.flows[place as usize];
+        let left = match &flow.phase {
+            Phase::Opening(opening) => opening.unsent + opening.in_flight,
+            Phase::Steady(steady, _) => steady.left(self.now),
+        };
+        (1.0 - left / flow.packets).max(0.0)
+    }
+
+    fn close(&mut self, src: NodeId, dst: NodeId) {
+        self.idle.remove(&(src, dst));
+    }
+
+    fn ends_at_sender(&self) -> bool {
+        true
     }
 
     fn set_timer(&mut self, at: Instant, tag: Tag) {
@@ -211,8 +274,8 @@ impl Simulation for TcpSimulation<'_> {
             if let Some(tag) = self.timers.take_due(self.now()) {
                 return Some(Event::Timer(tag));
             }
-            let (slot, has_finished) = if let Some((slot, step)) = self.steps.take_due(self.now()) {
-                (slot, self.take(slot, step))
+            let (slot, has_finished) = if let Some((slot, serial, step)) = self.steps.take_due(self.now()) {
+                (slot, serial == self.flows[slot as usize].serial && self.take(slot, step))
             } else if let Some((_, slot)) = self.stage_ends.0.first().filter(|(end, _)| *end <= self.now) {
                 self.stage_ends.0.remove(&mut self.stage_ends.1, slot);
                 (slot, self.end_stage(slot))
@@ -231,9 +294,7 @@ impl Simulation for TcpSimulation<'_> {
                 continue;
             };
             if has_finished {
-                self.equilibrium.leave(slot);
-                self.note_change(slot);
-                self.free_slots.push(slot);
+                self.end(slot);
                 return Some(Event::Finished { tag: self.flows[slot as usize].tag, tcp: None });
             }
         }

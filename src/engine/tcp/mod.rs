@@ -20,7 +20,7 @@ pub(crate) use constants::Constants;
 use event_loop::TcpSimulation;
 
 use super::{Engine, Simulation, flow_list};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::progress::Progress;
 use crate::records::Records;
 use crate::scenario::Scenario;
@@ -40,14 +40,7 @@ impl Engine for Tcp {
     }
 
     fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        let mut simulation = TcpSimulation::new(scenario, self.0);
-        let rows = flow_list::run(&mut simulation, scenario, progress);
-        match simulation.fault() {
-            Some(fault) => {
-                Err(Error::engine("tcp", fault, "use `packet` for this scenario, and please report it"))
-            }
-            None => Ok(flow_list::into_records(scenario, rows)),
-        }
+        flow_list::records(self.name(), &mut TcpSimulation::new(scenario, self.0), scenario, progress)
     }
 
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {

@@ -25,7 +25,7 @@ pub(super) struct Opening {
     pub unsent: f64,
     /// How many of those will yet go in trains.
     budget: f64,
-    in_flight: f64,
+    pub in_flight: f64,
     trains: u32,
     lost: f64,
     timeouts: u32,
@@ -53,6 +53,29 @@ impl Opening {
         let mut opening = Self { unsent: packets, threshold, ..Self::default() };
         opening.begin_slow_start(f64::from(tcp.initial_window).min(threshold));
         opening
+    }
+
+    pub fn idle_since(self, now: f64) -> Self {
+        Self { heard_at: now, ..self }
+    }
+
+    /// For the next transfer on a lasting connection. One that has been idle for a timeout starts from one packet.
+    pub fn resumed(&self, packets: f64, now: f64, tcp: &TcpSettings) -> Self {
+        // A threshold that a loss has cut gains one packet with each transfer, for the rounds of growth beyond it.
+        let threshold = (self.threshold + 1.0).min(f64::from(tcp.window));
+        let mut next = Self {
+            unsent: packets,
+            threshold,
+            round_trip: self.round_trip,
+            variation: self.variation,
+            ..Self::default()
+        };
+        next.begin_slow_start(if now - self.heard_at > self.timeout() {
+            1.0
+        } else {
+            self.window.min(threshold)
+        });
+        next
     }
 
     fn begin_slow_start(&mut self, window: f64) {

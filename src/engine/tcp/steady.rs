@@ -40,6 +40,10 @@ impl Steady {
         (window, packets)
     }
 
+    pub fn left(&self, now: f64) -> f64 {
+        self.unsent + (self.left - self.pace * (now - self.since)).max(0.0)
+    }
+
     /// Gives the time at which the stage will end.
     pub fn set_pace(&mut self, now: f64, pace: f64) -> f64 {
         (self.left, self.since, self.pace) =

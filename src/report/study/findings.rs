@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::Published;
 use crate::compare::{Pair, Summary, sorted};
 use crate::report::figures::{self, Figure};
-use crate::report::{Findings, Judged, NoiseFloor, Truth, page};
+use crate::report::{Findings, Judged, NoiseFloor, Truth, distinct, page};
 use crate::theory::Md1Ps;
 use crate::units::{Seconds, Seed};
 
@@ -51,12 +51,6 @@ impl StudyFindings {
             self.points.iter().flat_map(|point| &point.parameters).map(|parameter| parameter.key.as_str()),
         )
     }
-}
-
-/// In the order in which they first come.
-pub(super) fn distinct<T: Eq + std::hash::Hash + Clone>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut seen = rustc_hash::FxHashSet::default();
-    items.filter(|item| seen.insert(item.clone())).collect()
 }
 
 pub(crate) struct Parameter {

@@ -1,9 +1,9 @@
 //! The plots of a study: by point, and against each swept parameter.
 
-use super::findings::distinct;
 use super::tables::{megabytes, seconds};
 use super::{Plot, PointFindings, StudyFindings};
 use crate::compare::Interval;
+use crate::report::distinct;
 use crate::report::figures::{self, Figure};
 use crate::report::format::{file_stem, trimmed, with_prefix};
 use crate::report::plot::{Axis, Chart, Series, Stroke};

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::findings::distinct;
 use super::{ModelRow, PointFindings, StudyFindings};
 use crate::compare::Summary;
+use crate::report::distinct;
 use crate::report::format::{percent, signed_percent};
 use crate::report::table::Table;
 

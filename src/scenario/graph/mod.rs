@@ -2,6 +2,7 @@
 
 pub(super) mod generators;
 pub(super) mod gt_itm;
+pub(super) mod guests;
 pub(super) mod links;
 
 use rustc_hash::{FxHashMap, FxHashSet};

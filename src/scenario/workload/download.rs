@@ -80,5 +80,5 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
         service_time: request_bits / downs[0],
         load: gap_at_full_load.0 / mean_gap.0,
     });
-    Ok(Workload { flows: generator.flows, download })
+    Ok(Workload { flows: generator.flows, download, closed_loop: None })
 }

@@ -11,7 +11,7 @@ use crate::input::settings::Section;
 use crate::input::table::{self, Column, Table, required};
 use crate::input::text::Text;
 use crate::scenario::{Flow, limits};
-use crate::units::{BitRate, Bytes, FlowId, Instant, NodeId, RequestId};
+use crate::units::{BitRate, Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
 
 const COLUMNS: [&str; 5] = ["flow", "src", "dst", "bytes", "start_s"];
 
@@ -46,8 +46,8 @@ struct Layout<'a> {
     table: Table<'a>,
     /// Those of [`COLUMNS`]. Without an id, flows count from 0.
     columns: [Column; 5],
-    /// Request, floor and warm-up.
-    extras: [Column; 3],
+    /// Request, floor, deadline and warm-up.
+    extras: [Column; 4],
     starts_in_nanoseconds: bool,
     /// How many rows the file says that it has.
     stated_rows: Option<usize>,
@@ -58,7 +58,7 @@ impl<'a> Layout<'a> {
         let plain = |table, columns| Self {
             table,
             columns,
-            extras: [Column::ABSENT; 3],
+            extras: [Column::ABSENT; 4],
             starts_in_nanoseconds: false,
             stated_rows: None,
         };
@@ -68,7 +68,8 @@ impl<'a> Layout<'a> {
                 let [id, src, dst, bytes, start] = COLUMNS.map(|name| table.column(name));
                 let extras = [
                     table.column_with_default("request")?,
-                    table.column("min_bps")?,
+                    table.column_with_default("min_bps")?,
+                    table.column_with_default("deadline_s")?,
                     table.column_with_default("warm_up")?,
                 ];
                 Self { extras, ..plain(table, [id?, src?, dst?, bytes?, start?]) }
@@ -99,7 +100,7 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
     ];
     let format = section.or("format", Format::of(&text), |value| value.choice(&formats))?;
     let Layout { table, columns, extras, starts_in_nanoseconds, stated_rows } = Layout::of(&text, format)?;
-    let ([id, src, dst, bytes, start], [request, min_rate, warm_up]) = (columns, extras);
+    let ([id, src, dst, bytes, start], [request, min_rate, deadline, warm_up]) = (columns, extras);
     let room = limits::flow_count(table.most_rows(), 1)
         .and_then(|count| Ok((room_for::<Flow>(count)?, room_for(count)?)));
     let (mut flows, mut positions) = room.map_err(|problem| table.header_error(problem))?;
@@ -122,6 +123,9 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
             }),
             request: row.whole(request, "request")?.map(RequestId),
             min_rate: BitRate(row.real(min_rate, "min_bps")?.unwrap_or(0.0)),
+            deadline: row.real(deadline, "deadline_s")?.map_or(Ok(Seconds::FOREVER), |time| {
+                limits::positive_time(Seconds(time)).map_err(|problem| problem.about("deadline_s"))
+            })?,
             warm_up: row.flag(warm_up, "warm_up")?,
         };
         if flow.min_rate.0 < 0.0 {

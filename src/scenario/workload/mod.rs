@@ -1,6 +1,9 @@
 //! The `[workload]` table: each kind is a file that turns its keys into flows.
 
+pub(super) mod bittorrent;
 mod cdf;
+pub(super) mod closed_loop;
+pub(super) mod consumers;
 mod download;
 mod list;
 mod overlay;
@@ -25,12 +28,14 @@ use crate::units::{Bytes, FlowId, Instant, NodeId, Seconds, Seed};
 
 type Reader = fn(Section, &Context) -> Result<Workload>;
 
-const KINDS: [(&str, Reader); 5] = [
+const KINDS: [(&str, Reader); 7] = [
     ("list", list::read),
     ("overlay", overlay::read),
     ("download", download::read),
     ("random-pairs", random_pairs::read),
     ("poisson", poisson::read),
+    ("consumers", consumers::read),
+    ("bittorrent", bittorrent::read),
 ];
 
 pub(super) struct Context<'a> {
@@ -38,16 +43,18 @@ pub(super) struct Context<'a> {
     pub tcp: &'a TcpSettings,
     pub files: &'a Files<'a>,
     pub seed: Seed,
+    pub stop_at: Option<Instant>,
 }
 
 pub(super) struct Workload {
     pub flows: Vec<Flow>,
     pub download: Option<DownloadLoad>,
+    pub closed_loop: Option<closed_loop::ClosedLoop>,
 }
 
 impl From<Vec<Flow>> for Workload {
     fn from(flows: Vec<Flow>) -> Self {
-        Self { flows, download: None }
+        Self { flows, download: None, closed_loop: None }
     }
 }
 

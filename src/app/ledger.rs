@@ -1,0 +1,119 @@
+//! The books of a session: each transfer's record, and each host's totals.
+
+use crate::engine::{Transfer, flow_list};
+use crate::records::{Outcome, Outcomes, Promises, Record, Records, TcpCounts};
+use crate::scenario::{Flow, Scenario};
+use crate::units::{Bytes, FlowId, Instant};
+
+/// A transfer that has been started.
+pub(super) struct Entry {
+    pub number: u64,
+    pub transfer: Transfer,
+    pub start: Instant,
+}
+
+impl Entry {
+    fn flow(&self) -> Flow {
+        let Transfer { src, dst, bytes, min_rate, deadline, .. } = self.transfer;
+        Flow { min_rate, deadline, ..Flow::new(FlowId(self.number), src, dst, bytes, self.start) }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Totals {
+    /// In bytes of payload.
+    pub sent: f64,
+    pub received: f64,
+    /// Transfers that it sends or receives.
+    pub active: u64,
+    pub finished: u64,
+    /// Of the transfers that it receives.
+    pub promises: Promises,
+}
+
+pub(super) struct Ledger<'a> {
+    scenario: &'a Scenario,
+    pub started: u64,
+    most_recorded: u64,
+    rows: Vec<Record>,
+    replayed: Vec<Flow>,
+    /// By node, without the progress of open transfers.
+    pub hosts: Vec<Totals>,
+}
+
+fn add_progress(hosts: &mut [Totals], Transfer { src, dst, bytes, .. }: Transfer, done: f64) {
+    hosts[src.index()].sent += done * bytes.0 as f64;
+    hosts[dst.index()].received += done * bytes.0 as f64;
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(scenario: &'a Scenario) -> Self {
+        let most_recorded =
+            scenario.closed_loop().map_or(u64::MAX, |closed_loop| closed_loop.recorded as u64);
+        Self {
+            scenario,
+            started: 0,
+            most_recorded,
+            rows: Vec::new(),
+            replayed: Vec::new(),
+            hosts: vec![Totals::default(); scenario.network().names().len()],
+        }
+    }
+
+    pub fn open(&mut self, transfer: Transfer, start: Instant) -> Entry {
+        [transfer.src, transfer.dst].iter().for_each(|host| self.hosts[host.index()].active += 1);
+        self.started += 1;
+        Entry { number: self.started - 1, transfer, start }
+    }
+
+    pub fn end(&mut self, entry: &Entry, outcome: Outcome, done: f64, tcp: Option<TcpCounts>, now: Instant) {
+        let flow = entry.flow();
+        let promises = &mut self.hosts[flow.dst.index()].promises;
+        *promises = promises.plus(flow.promises(self.scenario.tcp(), outcome, now));
+        self.close(entry, outcome, done, tcp, (outcome != Outcome::Rejected).then_some(flow));
+    }
+
+    pub fn cancel(&mut self, entry: &Entry, done: f64) {
+        let moved = Bytes((done * entry.transfer.bytes.0 as f64) as u64);
+        let load = (moved.0 > 0).then(|| Flow { bytes: moved, warm_up: true, ..entry.flow() });
+        self.close(entry, Outcome::Unfinished, done, None, load);
+    }
+
+    fn close(
+        &mut self,
+        entry: &Entry,
+        outcome: Outcome,
+        done: f64,
+        tcp: Option<TcpCounts>,
+        replayed: Option<Flow>,
+    ) {
+        add_progress(&mut self.hosts, entry.transfer, done);
+        for host in [entry.transfer.src, entry.transfer.dst] {
+            self.hosts[host.index()].active -= 1;
+            self.hosts[host.index()].finished += u64::from(matches!(outcome, Outcome::Finished { .. }));
+        }
+        if entry.number < self.most_recorded {
+            self.rows.push(Record { outcome, ..entry.flow().record(None, tcp) });
+            self.replayed.extend(replayed);
+        }
+    }
+
+    /// Each host's totals, with what is done of the open transfers.
+    pub fn hosts_with<'e>(&self, open: impl Iterator<Item = (&'e Entry, f64)>) -> Vec<Totals> {
+        let mut hosts = self.hosts.clone();
+        open.for_each(|(entry, done)| add_progress(&mut hosts, entry.transfer, done));
+        hosts
+    }
+
+    /// The records, and the flows of a replay.
+    pub fn report(mut self, outcomes: &mut Outcomes) -> (Records, Vec<Flow>) {
+        outcomes.add_figure("transfers", self.started as f64);
+        outcomes.promises = self.hosts.iter().fold(Promises::default(), |sum, host| sum.plus(host.promises));
+        if self.started > self.most_recorded {
+            let most = self.most_recorded;
+            outcomes.cautions.push(format!("Only the first {most} transfers have records and are replayed; `recorded` sets that. The outcomes cover all."));
+        }
+        self.replayed.sort_unstable_by_key(|flow| flow.id);
+        (flow_list::into_records(self.scenario, self.rows), self.replayed)
+    }
+}

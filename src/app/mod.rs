@@ -1,0 +1,71 @@
+//! Applications, which start transfers when others end, on any built-in engine.
+//!
+//! Write your own on a [`Session`]; `examples/relay.rs` is one. [`run`] runs a scenario's.
+
+pub mod bittorrent;
+mod consumers;
+mod ledger;
+mod monitor;
+mod session;
+
+pub use session::{Session, TransferId};
+
+use crate::engine::{Engine, Event, Tag, flow_list};
+use crate::error::{Problem, Result};
+use crate::progress::Progress;
+pub use crate::records::Outcomes;
+use crate::records::Records;
+use crate::scenario::{Application, Flow, Scenario};
+
+/// What one run of an application gave.
+pub struct Run {
+    /// Its transfers, numbered as they were started. Another run's numbers mean other transfers.
+    pub records: Records,
+    /// Its own results.
+    pub outcomes: Outcomes,
+    replayed: Vec<Flow>,
+    /// A CSV table, if the scenario has `monitor`.
+    pub(crate) monitor: Option<Vec<u8>>,
+}
+
+impl Run {
+    /// The scenario that was run, with this run's transfers as a fixed list that any engine can run.
+    /// A rejected transfer is left out. A cancelled one moves what it had moved, and is not measured.
+    pub fn replay(&self, scenario: &Scenario) -> Result<Scenario> {
+        if self.replayed.is_empty() {
+            return Err(Problem::new(
+                "the application moved no data, so there is nothing to replay",
+                "let it run for longer",
+            )
+            .into());
+        }
+        Ok(scenario.with_flows(self.replayed.clone()))
+    }
+}
+
+/// Runs a scenario's workload as an application. The engine must be built in.
+pub fn run(engine: &dyn Engine, scenario: &Scenario, progress: &Progress) -> Result<Run> {
+    match scenario.closed_loop().map(|closed_loop| (&closed_loop.application, closed_loop.seed)) {
+        Some((Application::Consumers(settings), seed)) => {
+            consumers::run(Session::new(engine, scenario)?, settings, seed, progress)
+        }
+        Some((Application::Swarm(_), _)) => bittorrent::Swarm::new(scenario)?.run(engine, progress),
+        None => run_list(Session::new(engine, scenario)?),
+    }
+}
+
+/// Whether an application can run on the engine. If not, the engine can only replay its transfers.
+pub(crate) fn runs_on(engine: &dyn Engine, scenario: &Scenario) -> bool {
+    engine.simulation(scenario).is_some()
+}
+
+fn run_list(mut session: Session) -> Result<Run> {
+    let flows = session.scenario().flows();
+    (0..).zip(flows).for_each(|(index, flow)| session.set_timer(flow.start, Tag(index)));
+    while let Some(event) = session.next_event() {
+        if let Event::Timer(tag) = event {
+            session.start(flow_list::transfer(&flows[tag.0 as usize], tag))?;
+        }
+    }
+    session.finish()
+}

@@ -1,0 +1,298 @@
+//! The interface between an application and an engine.
+
+use std::collections::VecDeque;
+
+use rustc_hash::FxHashMap;
+
+use super::Run;
+use super::ledger::{Entry, Ledger};
+use super::monitor::Monitor;
+use crate::engine::flow_list::{STALL, check_fault};
+use crate::engine::{Engine, Event, Handle, Simulation, Tag, Transfer};
+use crate::error::{Problem, Result};
+use crate::records::{Outcome, Outcomes, TcpCounts};
+use crate::scenario::{Scenario, limits};
+use crate::units::{Instant, NodeId, Seconds};
+
+const SAMPLE: Tag = Tag(u64::MAX);
+const WATCHDOG: Tag = Tag(u64::MAX - 1);
+const STOP: Tag = Tag(u64::MAX - 2);
+
+/// Names a transfer that was started, to cancel it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct TransferId(Tag);
+
+impl TransferId {
+    /// Its place among the open transfers is reused, so it also holds the end of its number.
+    fn new(place: usize, number: u64) -> Self {
+        Self(Tag(number << 32 | place as u64))
+    }
+
+    fn place(self) -> usize {
+        self.0.0 as u32 as usize
+    }
+}
+
+struct Open {
+    id: TransferId,
+    entry: Entry,
+    /// `None` while it waits its turn on a lasting connection.
+    handle: Option<Handle>,
+}
+
+/// An idle network on some engine, for an application to drive. The scenario's own workload is not started.
+///
+/// ```
+/// use flowtruth::app::Session;
+/// use flowtruth::engine::{Event, Tag, Transfer, by_name};
+/// use flowtruth::{Scenario, units::Bytes};
+///
+/// let (scenario, engine) = (Scenario::load("tiny")?, by_name("maxmin")?);
+/// let hosts = scenario.network().hosts();
+/// let mut session = Session::new(engine.as_ref(), &scenario)?;
+/// session.start(Transfer::new(hosts[0], hosts[1], Bytes(1_460_000), Tag(7)))?;
+/// assert!(matches!(session.next_event(), Some(Event::Finished { tag: Tag(7), .. })));
+/// assert_eq!(session.now().0, 1.2);
+/// # Ok::<(), flowtruth::Error>(())
+/// ```
+pub struct Session<'a> {
+    engine: &'a dyn Engine,
+    scenario: &'a Scenario,
+    simulation: Box<dyn Simulation + 'a>,
+    open: Vec<Option<Open>>,
+    free_places: Vec<usize>,
+    /// The timers and messages under way. The engine knows each by its place here.
+    notes: Vec<Event>,
+    free_notes: Vec<usize>,
+    /// Each lasting connection's open transfers, in order.
+    connections: FxHashMap<(NodeId, NodeId), VecDeque<TransferId>>,
+    pub(super) ledger: Ledger<'a>,
+    monitor: Option<Monitor>,
+    /// While the watchdog is set, the count of advances at that time.
+    watched: Option<u64>,
+    has_stalled: bool,
+}
+
+impl<'a> Session<'a> {
+    /// Fails for an engine that runs in another process, or that refuses this network.
+    pub fn new(engine: &'a dyn Engine, scenario: &'a Scenario) -> Result<Self> {
+        engine.check(scenario)?;
+        let mut simulation = engine.simulation(scenario).ok_or_else(|| {
+            Problem::new(
+                format!("`{}` is another program, and cannot carry an application", engine.name()),
+                "use a built-in engine, and replay its transfers",
+            )
+        })?;
+        scenario.monitor().inspect(|period| simulation.set_timer(Instant(period.0), SAMPLE));
+        scenario.stop_at().inspect(|&stop| simulation.set_timer(stop, STOP));
+        Ok(Self {
+            engine,
+            scenario,
+            simulation,
+            open: Vec::new(),
+            free_places: Vec::new(),
+            notes: Vec::new(),
+            free_notes: Vec::new(),
+            connections: FxHashMap::default(),
+            ledger: Ledger::new(scenario),
+            monitor: scenario.monitor().map(Monitor::new),
+            watched: None,
+            has_stalled: false,
+        })
+    }
+
+    /// The scenario whose network this is.
+    pub fn scenario(&self) -> &'a Scenario {
+        self.scenario
+    }
+
+    /// The time of the latest event.
+    pub fn now(&self) -> Instant {
+        self.simulation.now()
+    }
+
+    /// Starts a transfer. Unless it is cancelled, it ends in [`Event::Finished`] or [`Event::Rejected`].
+    /// Fails if it is empty, or its ends are not two connected hosts.
+    pub fn start(&mut self, transfer: Transfer) -> Result<TransferId> {
+        self.scenario.network().check_pair(transfer.src, transfer.dst)?;
+        limits::size(transfer.bytes, self.scenario.tcp())?;
+        if !(transfer.min_rate.0 >= 0.0 && transfer.deadline.0 > 0.0) {
+            return Err(Problem::new(
+                "a transfer has a negative rate, or no time to finish",
+                "give a rate from 0 up, and a deadline above 0",
+            )
+            .into());
+        }
+        let (entry, place) =
+            (self.ledger.open(transfer, self.now()), self.free_places.pop().unwrap_or(self.open.len()));
+        let id = TransferId::new(place, entry.number);
+        self.open.resize_with(self.open.len().max(place + 1), || None);
+        self.open[place] = Some(Open { id, entry, handle: None });
+        let is_first = !transfer.lasting || {
+            let queue = self.connections.entry((transfer.src, transfer.dst)).or_default();
+            queue.push_back(id);
+            queue.len() == 1
+        };
+        if is_first || self.simulation.queues_on_connections() {
+            self.launch(id);
+        }
+        if self.watched.is_none() {
+            self.set_watchdog();
+        }
+        Ok(id)
+    }
+
+    fn launch(&mut self, id: TransferId) {
+        if let Some(open) = self.open[id.place()].as_mut().filter(|open| open.handle.is_none()) {
+            open.handle = Some(self.simulation.start(Transfer { tag: id.0, ..open.entry.transfer }));
+        }
+    }
+
+    fn set_watchdog(&mut self) {
+        self.watched = self
+            .simulation
+            .advances()
+            .inspect(|_| self.simulation.set_timer(self.simulation.now() + STALL, WATCHDOG));
+    }
+
+    /// Stops a transfer, of which nothing more is then heard. Says whether it was still open.
+    pub fn cancel(&mut self, id: TransferId) -> bool {
+        let Some(open) = self.take(id) else { return false };
+        let done = open.handle.map_or(0.0, |handle| self.simulation.progress(handle));
+        open.handle.inspect(|&handle| self.simulation.cancel(handle));
+        self.ledger.cancel(&open.entry, done);
+        self.pass_turn(&open);
+        true
+    }
+
+    fn take(&mut self, id: TransferId) -> Option<Open> {
+        self.open
+            .get_mut(id.place())?
+            .take_if(|open| open.id == id)
+            .inspect(|_| self.free_places.push(id.place()))
+    }
+
+    fn pass_turn(&mut self, ended: &Open) {
+        let Transfer { src, dst, lasting, .. } = ended.entry.transfer;
+        if lasting && let Some(queue) = self.connections.get_mut(&(src, dst)) {
+            queue.iter().position(|id| *id == ended.id).and_then(|index| queue.remove(index));
+            if let Some(&next) = queue.front() {
+                self.launch(next);
+            }
+        }
+    }
+
+    /// Closes the lasting connection from `src` to `dst`, and cancels the transfers on it.
+    pub fn close(&mut self, src: NodeId, dst: NodeId) {
+        for id in self.connections.remove(&(src, dst)).into_iter().flatten().rev() {
+            self.cancel(id);
+        }
+        self.simulation.close(src, dst);
+    }
+
+    /// Sends a small message, which takes its path's delay and no bandwidth, and comes as [`Event::Message`].
+    pub fn send(&mut self, src: NodeId, dst: NodeId, tag: Tag) -> Result<()> {
+        let network = self.scenario.network();
+        let delay = if src == dst {
+            Seconds(0.0)
+        } else {
+            network.check_pair(src, dst).map(|()| network.latency(&network.route(src, dst)))?
+        };
+        self.note(self.now() + delay, Event::Message(tag));
+        Ok(())
+    }
+
+    /// As [`Self::send`], for a message that a transfer's receiver sends to its sender as it finishes.
+    /// Where an engine ends a transfer with its last ACK, the message has travelled beside that ACK.
+    pub fn answer(&mut self, receiver: NodeId, sender: NodeId, tag: Tag) -> Result<()> {
+        self.send(if self.simulation.ends_at_sender() { sender } else { receiver }, sender, tag)
+    }
+
+    /// Asks for an [`Event::Timer`] at `at`, or now if that has passed.
+    pub fn set_timer(&mut self, at: Instant, tag: Tag) {
+        self.note(at, Event::Timer(tag));
+    }
+
+    fn note(&mut self, at: Instant, event: Event) {
+        let place = self.free_notes.pop().unwrap_or(self.notes.len());
+        self.notes.resize(self.notes.len().max(place + 1), event);
+        self.notes[place] = event;
+        self.simulation.set_timer(at, Tag(place as u64));
+    }
+
+    /// Runs to the next event. Gives `None` once nothing is under way, or at the scenario's `stop_at`.
+    pub fn next_event(&mut self) -> Option<Event> {
+        while !self.has_stalled
+            && (self.free_places.len() < self.open.len() || self.free_notes.len() < self.notes.len())
+        {
+            let event = match self.simulation.next_event(self.scenario.stop_at().unwrap_or(Instant::NEVER))? {
+                Event::Finished { tag, tcp } => {
+                    self.end(tag, true, tcp).map(|tag| Event::Finished { tag, tcp })
+                }
+                Event::Rejected(tag) => self.end(tag, false, None).map(Event::Rejected),
+                Event::Timer(tag) | Event::Message(tag) => self.on_timer(tag),
+            };
+            if event.is_some() {
+                return event;
+            }
+        }
+        None
+    }
+
+    /// Gives the application's tag, unless it has cancelled the transfer.
+    fn end(&mut self, tag: Tag, has_finished: bool, tcp: Option<TcpCounts>) -> Option<Tag> {
+        let (open, now) = (self.take(TransferId(tag))?, self.now());
+        let outcome = if has_finished { Outcome::finished(open.entry.start, now) } else { Outcome::Rejected };
+        self.ledger.end(&open.entry, outcome, f64::from(u8::from(has_finished)), tcp, now);
+        self.pass_turn(&open);
+        Some(open.entry.transfer.tag)
+    }
+
+    fn on_timer(&mut self, tag: Tag) -> Option<Event> {
+        match tag {
+            STOP => {}
+            SAMPLE => self.sample().into_iter().for_each(|next| self.simulation.set_timer(next, SAMPLE)),
+            WATCHDOG if self.free_places.len() == self.open.len() => self.watched = None,
+            WATCHDOG => {
+                self.has_stalled = self.watched == self.simulation.advances();
+                self.set_watchdog();
+            }
+            Tag(place) => {
+                self.free_notes.push(place as usize);
+                return Some(self.notes[place as usize]);
+            }
+        }
+        None
+    }
+
+    /// Gives the time of the next sample.
+    fn sample(&mut self) -> Option<Instant> {
+        let (monitor, now) = (self.monitor.as_mut()?, self.simulation.now());
+        let open =
+            self.open.iter().flatten().map(|open| {
+                (&open.entry, open.handle.map_or(0.0, |handle| self.simulation.progress(handle)))
+            });
+        monitor.sample(self.scenario, self.ledger.hosts_with(open), now)
+    }
+
+    /// Counts the transfers that are still open as unfinished.
+    pub(super) fn close_books(&mut self) {
+        if !self.open.is_empty() {
+            self.sample();
+        }
+        for open in std::mem::take(&mut self.open).into_iter().flatten() {
+            let done = open.handle.map_or(0.0, |handle| self.simulation.progress(handle));
+            self.ledger.end(&open.entry, Outcome::Unfinished, done, None, self.simulation.now());
+        }
+    }
+
+    /// Ends the run, and gives its records. Fails if the engine did, so call it before trusting any time.
+    pub fn finish(mut self) -> Result<Run> {
+        check_fault(self.engine.name(), self.simulation.as_ref())?;
+        self.close_books();
+        let mut outcomes = Outcomes::default();
+        let monitor = self.monitor.map(|monitor| monitor.report(self.scenario, &mut outcomes));
+        let (records, replayed) = self.ledger.report(&mut outcomes);
+        Ok(Run { records, outcomes, replayed, monitor })
+    }
+}

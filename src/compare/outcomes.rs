@@ -1,0 +1,105 @@
+//! Judging an application's outcomes: consumer by consumer, or peer by peer, and never flow by flow.
+
+use serde::Serialize;
+use statrs::statistics::Statistics;
+
+use super::{Interval, quantile, sorted};
+use crate::records::Outcomes;
+
+/// One measure on one engine, over the members that have a value on both sides, in all seeds.
+#[derive(Clone, Serialize)]
+pub(crate) struct OutcomeErrors {
+    pub compared: usize,
+    /// Members that have a value on one side only, such as a peer that did not finish.
+    pub left_out: usize,
+    pub truth_mean: Option<f64>,
+    pub model_mean: Option<f64>,
+    pub error_of_mean: Option<f64>,
+    pub error_of_mean_interval: Option<Interval>,
+    /// Over the members whose true value is not 0.
+    pub mean_abs_error: Option<f64>,
+}
+
+type Values<'a> = &'a [Option<f64>];
+
+fn finite(value: f64) -> Option<f64> {
+    value.is_finite().then_some(value)
+}
+
+impl OutcomeErrors {
+    /// From the truth's and the model's outcomes for each seed.
+    pub fn of(measure: &str, truth: &[Outcomes], model: &[Outcomes]) -> Self {
+        let values = |outcomes: &'_ Outcomes| outcomes.measure(measure).unwrap_or_default().to_vec();
+        let by_seed: Vec<_> =
+            truth.iter().zip(model).map(|(truth, model)| (values(truth), values(model))).collect();
+        Self::of_values(&by_seed.iter().map(|(truth, model)| (&truth[..], &model[..])).collect::<Vec<_>>())
+    }
+
+    fn of_values(by_seed: &[(Values, Values)]) -> Self {
+        let both = |(truth, model): &(Values, Values)| {
+            truth.iter().zip(*model).filter_map(|(truth, model)| truth.zip(*model)).collect::<Vec<_>>()
+        };
+        let means = |pairs: &[(f64, f64)]| {
+            (pairs.iter().map(|pair| pair.0).mean(), pairs.iter().map(|pair| pair.1).mean())
+        };
+        let error = |(truth, model): (f64, f64)| finite(model / truth - 1.0);
+        let pairs: Vec<(f64, f64)> = by_seed.iter().flat_map(both).collect();
+        let (valued, pooled) = (
+            by_seed.iter().flat_map(|(truth, model)| truth.iter().chain(*model)).flatten().count(),
+            means(&pairs),
+        );
+        Self {
+            compared: pairs.len(),
+            left_out: valued - 2 * pairs.len(),
+            truth_mean: finite(pooled.0),
+            model_mean: finite(pooled.1),
+            error_of_mean: error(pooled),
+            error_of_mean_interval: Interval::of(
+                &by_seed.iter().filter_map(|seed| error(means(&both(seed)))).collect::<Vec<_>>(),
+            ),
+            mean_abs_error: finite(pairs.iter().filter_map(|pair| error(*pair)).map(f64::abs).mean()),
+        }
+    }
+}
+
+/// How far the truth's own reruns are from it.
+#[derive(Clone, Serialize)]
+pub(crate) struct OutcomeFloor {
+    /// Of each member's median over the reruns.
+    pub mean_abs_error: Option<f64>,
+    /// How far a single rerun's mean is from the truth's, on average.
+    pub abs_error_of_mean: Option<f64>,
+    pub reruns: usize,
+}
+
+impl OutcomeFloor {
+    /// `reruns` holds those of each seed.
+    pub fn of(measure: &str, truth: &[Outcomes], reruns: &[Vec<Outcomes>]) -> Option<Self> {
+        let count = reruns.first().map(Vec::len).filter(|count| *count > 0)?;
+        let medians = truth.iter().zip(reruns).map(|(truth, reruns)| {
+            let own = truth.measure(measure).unwrap_or_default();
+            let median = |member: usize| {
+                let values = sorted(reruns.iter().filter_map(|rerun| *rerun.measure(measure)?.get(member)?));
+                values.first().map(|_| quantile(&values, 0.5))
+            };
+            (own, (0..own.len()).map(median).collect::<Vec<_>>())
+        });
+        let medians: Vec<_> = medians.collect();
+        let of_rerun = |index: usize| {
+            OutcomeErrors::of(
+                measure,
+                truth,
+                &reruns.iter().map(|reruns| reruns[index].clone()).collect::<Vec<_>>(),
+            )
+            .error_of_mean
+        };
+        Some(Self {
+            mean_abs_error: OutcomeErrors::of_values(
+                &medians.iter().map(|(truth, medians)| (*truth, &medians[..])).collect::<Vec<_>>(),
+            )
+            .mean_abs_error,
+            abs_error_of_mean: finite((0..count).filter_map(of_rerun).map(f64::abs).mean()),
+            reruns: count,
+        })
+    }
+}

@@ -1,0 +1,39 @@
+//! Multihoming (Silvestre and Monnet, Figure 3): a star whose hosts may carry guests. A guest reaches
+//! its host over a link of its own with no delay, so it is held by its own limit and by the host's.
+
+use super::{Builder, Wire};
+use crate::error::{Problem, Result};
+use crate::input::settings::Section;
+use crate::scenario::{Network, StarHost};
+use crate::units::Seconds;
+
+/// A guest, and the index of its host.
+pub(in crate::scenario) type Guest = (StarHost, usize);
+
+/// A host that has guests only forwards; its guests take its place among the network's hosts.
+pub(in crate::scenario) fn network(
+    hosts: &[StarHost],
+    guests: &[Guest],
+    queue: u32,
+    section: Section,
+) -> Result<Network> {
+    let mut hub = "hub".to_owned();
+    while hosts.iter().chain(guests.iter().map(|(guest, _)| guest)).any(|node| node.name == hub) {
+        hub.push('_');
+    }
+    let mut own_guests = vec![Vec::new(); hosts.len()];
+    guests.iter().for_each(|(guest, host)| own_guests[*host].push(guest));
+    let (mut graph, mut ends) = (Builder::default(), Vec::new());
+    let mut attach = |node: &StarHost, to: &str, delay, is_end: bool| -> Result<(), Problem> {
+        graph.link(&node.name, to, Wire { capacity: node.up, delay, queue })?;
+        graph.link(to, &node.name, Wire { capacity: node.down, delay, queue })?;
+        ends.extend(Some(graph.node(&node.name)?).filter(|_| is_end));
+        Ok(())
+    };
+    let attached = hosts.iter().zip(own_guests).try_for_each(|(host, guests)| {
+        attach(host, &hub, host.delay, guests.is_empty())?;
+        guests.iter().try_for_each(|guest| attach(guest, &host.name, Seconds(0.0), true))
+    });
+    attached.map_err(|problem| section.error(problem))?;
+    graph.finish(ends, section)
+}
