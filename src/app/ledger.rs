@@ -70,31 +70,30 @@ impl<'a> Ledger<'a> {
         let flow = entry.flow();
         let promises = &mut self.hosts[flow.dst.index()].promises;
         *promises = promises.plus(flow.promises(self.scenario.tcp(), outcome, now));
-        self.close(entry, outcome, done, tcp, (outcome != Outcome::Rejected).then_some(flow));
+        self.close(entry, outcome, done, tcp);
     }
 
     pub fn cancel(&mut self, entry: &Entry, done: f64) {
-        let moved = Bytes((done * entry.transfer.bytes.0 as f64) as u64);
-        let load = (moved.0 > 0).then(|| Flow { bytes: moved, warm_up: true, ..entry.flow() });
-        self.close(entry, Outcome::Unfinished, done, None, load);
+        self.close(entry, Outcome::Unfinished, done, None);
     }
 
-    fn close(
-        &mut self,
-        entry: &Entry,
-        outcome: Outcome,
-        done: f64,
-        tcp: Option<TcpCounts>,
-        replayed: Option<Flow>,
-    ) {
+    fn close(&mut self, entry: &Entry, outcome: Outcome, done: f64, tcp: Option<TcpCounts>) {
+        let (has_finished, moved) = (
+            matches!(outcome, Outcome::Finished { .. }),
+            Bytes((done * entry.transfer.bytes.0 as f64) as u64),
+        );
         add_progress(&mut self.hosts, entry.transfer, done);
         for host in [entry.transfer.src, entry.transfer.dst] {
             self.hosts[host.index()].active -= 1;
-            self.hosts[host.index()].finished += u64::from(matches!(outcome, Outcome::Finished { .. }));
+            self.hosts[host.index()].finished += u64::from(has_finished);
         }
         if entry.number < self.most_recorded {
             self.rows.push(Record { outcome, ..entry.flow().record(None, tcp) });
-            self.replayed.extend(replayed);
+            self.replayed.extend((moved.0 > 0).then(|| Flow {
+                bytes: moved,
+                warm_up: !has_finished,
+                ..entry.flow()
+            }));
         }
     }
 

@@ -16,6 +16,10 @@ pub(super) struct Init {
     /// One of the scenarios or studies that `flowtruth list` shows
     name: String,
 
+    /// Take the study, where a scenario has the same name
+    #[arg(long)]
+    study: bool,
+
     /// The folder for NAME.toml and its tables [default: the current one]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -23,7 +27,8 @@ pub(super) struct Init {
 
 impl Init {
     pub fn execute(self) -> Result<()> {
-        let Some(text) = bundled::scenario(&self.name).or(bundled::study(&self.name)) else {
+        let Some(text) = bundled::scenario(&self.name).filter(|_| !self.study).or(bundled::study(&self.name))
+        else {
             let known = [bundled::names(), bundled::study_names()].concat();
             return Err(Problem::unknown("bundled scenario or study", &self.name, &known).into());
         };

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use clap::Args;
 
 use super::options::ExecOptions;
-use crate::error::Result;
+use crate::error::{Problem, Result};
 use crate::interrupt;
 use crate::progress::Progress;
-use crate::study::{Key, Store, Task, Variant};
+use crate::study::{Job, Key, Store, Task};
 
 /// Make one run of a study, and store it. `study` starts this; it is no supported interface
 #[derive(Args)]
@@ -19,8 +19,11 @@ pub(super) struct Work {
     #[arg(value_parser = Key::parse)]
     inputs: Key,
 
-    #[arg(value_parser = Variant::parse)]
-    variant: Variant,
+    #[arg(value_parser = |name: &str| Problem::choose("job", name, &Job::NAMES))]
+    job: Job,
+
+    #[arg(long)]
+    rerun: Option<u32>,
 
     #[arg(long)]
     engine: String,
@@ -44,7 +47,13 @@ impl Work {
             progress = Progress::for_parent();
         }
         let engine = self.exec.engine(&self.engine)?;
-        let task = Task { key: self.key, inputs: self.inputs, engine: self.engine, variant: self.variant };
+        let task = Task {
+            key: self.key,
+            inputs: self.inputs,
+            engine: self.engine,
+            job: self.job,
+            rerun: self.rerun,
+        };
         task.perform(&Store::open(&self.out)?, engine.as_ref(), &progress)
     }
 }

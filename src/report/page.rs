@@ -45,7 +45,7 @@ fn flows(findings: &Findings, figures: &[Figure]) -> Markup {
             "A flow's relative error is RE = (model time − true time) / true time, so a negative one means that the \
              model is early. The errors of the mean and of p99 compare the two distributions of time, not single flows. "
             (prose::intervals(findings))
-            @if warm_up > 0 { " " (warm_up) " warm-up flows were simulated and left out." }
+            @if warm_up > 0 { " " (warm_up) " flows only loaded the network, as warm-up or because they were cut short, and are left out." }
         }
         @if findings.noise_floor.is_some() {
             p.aside {

@@ -196,9 +196,9 @@ impl Scenario {
         Self { monitor: period.or(self.monitor), ..self }
     }
 
-    /// The same network with a fixed list of flows, which must be checked and in order.
+    /// The same network with a fixed list of flows, which runs to its end. They must be checked and in order.
     pub(crate) fn with_flows(&self, flows: Vec<Flow>) -> Self {
-        Self { flows, closed_loop: None, sla: Sla::NONE, monitor: None, ..self.clone() }
+        Self { flows, stop_at: None, closed_loop: None, sla: Sla::NONE, monitor: None, ..self.clone() }
     }
 
     /// Whether two scenarios differ in nothing but the engines' seed.

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use rustc_hash::FxHashSet;
 
 use super::changes::{Axis, Draw, Origin, Setting};
-use super::{Point, Study, published};
+use super::{Point, Study, Truth, published};
 use crate::engine::catalog::DEFAULT_MODELS;
 use crate::error::{Problem, Result, quoted};
 use crate::input::changes::Change;
@@ -17,6 +17,7 @@ use crate::scenario::{MAX_SEED, ScenarioFile, bundled};
 use crate::units::Seed;
 use crate::validate::noise::{DEFAULT_RERUNS, checked_reruns};
 
+const NO_TRUTH: &str = "none";
 const MAX_POINTS: usize = 10_000;
 const MAX_SEEDS: usize = 10_000;
 const SHARED_KEYS: [&str; 12] = [
@@ -196,6 +197,7 @@ impl Reader<'_> {
                     layers.models =
                         value.items()?.into_iter().map(|item| self.engine(item)).collect::<Result<_>>()?
                 }
+                "truth" if value.string()? == NO_TRUTH => layers.truth = Some(NO_TRUTH.to_owned()),
                 "truth" => layers.truth = Some(self.engine(value)?),
                 "reruns" => {
                     layers.reruns =
@@ -285,7 +287,11 @@ impl Reader<'_> {
                 scenario,
                 draws: layers.draws.clone(),
                 models: self.models(&layers.models, truth.as_deref()),
-                truth: truth.clone(),
+                truth: match truth.as_deref() {
+                    None => Truth::Best,
+                    Some(NO_TRUTH) => Truth::None,
+                    Some(name) => Truth::Named(name.to_owned()),
+                },
                 reruns: self.overrides.reruns.or(layers.reruns).unwrap_or(DEFAULT_RERUNS),
                 floor_changes: layers.floor_changes.clone(),
                 batches: layers.batches,

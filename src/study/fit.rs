@@ -57,9 +57,9 @@ impl Plan<'_> {
     /// A search along one constant at a time. Gives the constants, and the errors with them.
     pub fn fit_tcp(&self, store: &Store, progress: &Progress) -> Result<String> {
         let family = |plan: &super::plan::PointPlan| {
-            let draws = plan.cases.iter().map(|case| {
-                Ok((resolve(plan.point, case.seed, false)?, store.records(&case.truth.task.key)?))
-            });
+            let draws = plan.cases.iter().filter_map(|case| Some((case, case.flows.truth.as_ref()?))).map(
+                |(case, truth)| Ok((resolve(plan.point, case.seed, false)?, store.records(&truth.task.key)?)),
+            );
             Ok((plan.point.label.clone(), draws.collect::<Result<_>>()?))
         };
         let families: Vec<Family> = self.points.iter().map(family).collect::<Result<_>>()?;

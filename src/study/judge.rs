@@ -4,13 +4,15 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use super::case::{Case, Run, Runs};
 use super::changes::magnitude;
-use super::plan::{Case, Failures, Plan, PointPlan, Run};
+use super::plan::{Failures, Plan, PointPlan};
 use super::store::{RECORDS, Store};
-use super::task::{Variant, Workers};
+use super::task::{Job, Workers};
 use crate::compare::{Pairing, Summary};
 use crate::error::Result;
 use crate::records::Records;
+use crate::report::application::Application;
 use crate::report::study::{Anchor, Parameter, PointFindings, RunRow, StudyFindings};
 use crate::report::{Findings, Judged, NoiseFloor, Source, Truth};
 use crate::theory::Md1Ps;
@@ -48,9 +50,45 @@ impl Judge<'_> {
         self.workers.store.records(&run.task.key)
     }
 
+    /// The run that `pick` chooses in each case, if each has one and all are done.
+    fn in_all<'c>(
+        &self,
+        cases: &'c [Case],
+        pick: impl Fn(&'c Case) -> Option<&'c Run>,
+    ) -> Option<Vec<&'c Run>> {
+        cases.iter().map(pick).collect::<Option<Vec<_>>>().filter(|runs| self.all_done(runs.iter().copied()))
+    }
+
     fn truths(&self, cases: &[Case]) -> Result<Vec<Records>> {
-        let complete = self.all_done(cases.iter().map(|case| &case.truth));
-        cases.iter().filter(|_| complete).map(|case| self.records(&case.truth)).collect()
+        self.in_all(cases, |case| case.flows.truth.as_ref())
+            .into_iter()
+            .flatten()
+            .map(|run| self.records(run))
+            .collect()
+    }
+
+    /// From the closed loop if there is one. A fixed list has only promises.
+    fn application(&self) -> Result<Application> {
+        let cases = &self.plan.cases;
+        let part: fn(&Case) -> &Runs =
+            if cases[0].is_closed_loop() { |case| &case.application } else { |case| &case.flows };
+        let outcomes = |runs: Vec<&Run>| {
+            runs.iter().map(|run| self.workers.store.outcomes(&run.task.key)).collect::<Result<Vec<_>>>()
+        };
+        let named = |runs: Vec<&Run>| Ok((runs[0].task.engine.clone(), outcomes(runs)?));
+        let models = self
+            .plan
+            .point
+            .models
+            .iter()
+            .filter_map(|name| self.in_all(cases, |case| part(case).model(name)));
+        let reruns = cases.iter().map(|case| case.application.reruns.iter().collect::<Vec<_>>());
+        let has_reruns = self.all_done(reruns.clone().flatten());
+        Ok(Application {
+            truth: self.in_all(cases, |case| part(case).truth.as_ref()).map(named).transpose()?,
+            models: models.map(named).collect::<Result<_>>()?,
+            reruns: reruns.filter(|_| has_reruns).map(outcomes).collect::<Result<_>>()?,
+        })
     }
 
     fn point(&self, command: &str, reduced: bool) -> Result<PointFindings> {
@@ -60,11 +98,10 @@ impl Judge<'_> {
             why_no_intervals(cases.len(), cases.iter().all(|case| case.workload == cases[0].workload));
         let truths = self.truths(cases)?;
         let mut models = Vec::new();
-        for (index, name) in point.models.iter().enumerate() {
-            if !truths.is_empty() && self.all_done(cases.iter().map(|case| &case.models[index])) {
-                let pair =
-                    |(case, truth): (&Case, _)| Pairing::new(truth, &self.records(&case.models[index])?);
-                let pairings = cases.iter().zip(&truths).map(pair).collect::<Result<Vec<_>>>()?;
+        for name in point.models.iter().filter(|_| !truths.is_empty()) {
+            if let Some(runs) = self.in_all(cases, |case| case.flows.model(name)) {
+                let pair = |(run, truth): (&Run, _)| Pairing::new(truth, &self.records(run)?);
+                let pairings = runs.into_iter().zip(&truths).map(pair).collect::<Result<Vec<_>>>()?;
                 let mut model = Judged::new(name, pairings, no_intervals.is_none());
                 if let Some(count) = batches {
                     model.summary =
@@ -96,7 +133,7 @@ impl Judge<'_> {
             models,
             noise_floor: self.floor(floor_cases, floor_truths, no_intervals.is_none())?,
             links: None,
-            application: Default::default(),
+            application: self.application()?,
             prediction: queue.and_then(|queue| Md1Ps::new(queue.service_time, queue.load).ok()),
             conventions: Vec::new(),
             cautions,
@@ -117,17 +154,20 @@ impl Judge<'_> {
             runs: self
                 .plan
                 .all_cases()
-                .flat_map(|case| case.runs().map(move |run| self.row(case, run)))
+                .flat_map(|case| case.runs().map(move |(run, role)| self.row(case, run, role)))
                 .collect(),
             ..PointFindings::new(findings, &point.models, &point.plots)
         })
     }
 
     fn floor(&self, cases: &[Case], truths: &[Records], with_intervals: bool) -> Result<Option<NoiseFloor>> {
-        if cases[0].reruns.is_empty() || !self.all_done(cases.iter().flat_map(|case| &case.reruns)) {
+        if cases[0].flows.reruns.is_empty()
+            || !self.all_done(cases.iter().flat_map(|case| &case.flows.reruns))
+        {
             return Ok(None);
         }
-        let reruns = cases.iter().map(|case| Reruns::of(case.reruns.iter().map(|run| self.records(run))));
+        let reruns =
+            cases.iter().map(|case| Reruns::of(case.flows.reruns.iter().map(|run| self.records(run))));
         let reruns = reruns.collect::<Result<Vec<_>>>()?;
         noise::floor(&truths.iter().zip(&reruns).collect::<Vec<_>>(), with_intervals)
     }
@@ -148,13 +188,13 @@ impl Judge<'_> {
         recorded.filter(|(_, run, _)| self.all_done([*run])).map(anchor).collect()
     }
 
-    fn row(&self, case: &Case, run: &Run) -> RunRow {
+    fn row(&self, case: &Case, run: &Run, role: String) -> RunRow {
         let (task, failure) = (&run.task, self.failures.get(&run.task.key));
         let receipt = self.workers.store.receipt(&task.key).filter(|_| failure.is_none());
         RunRow {
             seed: case.seed,
             engine: task.engine.clone(),
-            role: case.role(task),
+            role,
             records: receipt.as_ref().map(|_| format!("{}/{RECORDS}", Store::run_folder(&task.key))),
             scenario: Store::scenario_file(&task.inputs),
             time: receipt.as_ref().and_then(|receipt| Duration::try_from_secs_f64(receipt.run_time_s).ok()),
@@ -166,9 +206,16 @@ impl Judge<'_> {
 }
 
 fn truth(cases: &[Case]) -> Truth {
-    let live = cases.iter().map(|case| &case.truth.task).find(|task| task.variant != Variant::Recorded);
-    let any_recorded = cases.iter().any(|case| case.truth.task.variant == Variant::Recorded);
+    let tasks = || {
+        cases
+            .iter()
+            .filter_map(|case| case.flows.truth.as_ref().or(case.application.truth.as_ref()))
+            .map(|run| &run.task)
+    };
+    let live = tasks().find(|task| task.job != Job::Recorded);
+    let any_recorded = tasks().any(|task| task.job == Job::Recorded);
     let (engine, source, description) = match live.map(|task| task.engine.as_str()) {
+        None if !any_recorded => ("none", Source::Live, "only the application's own outcomes"),
         None => ("ns2", Source::Recorded, "real NS-2, recorded for exactly these inputs"),
         Some("ns2") if any_recorded => {
             ("ns2", Source::Mixed, "real NS-2, recorded for some seeds and run for the others")

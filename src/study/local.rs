@@ -6,7 +6,8 @@ use std::process::{Command, Stdio};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::plan::{Failures, Run};
+use super::case::Run;
+use super::plan::Failures;
 use super::task::{Task, Workers};
 use crate::interrupt::{self, Leftover};
 use crate::progress::Progress;

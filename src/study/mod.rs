@@ -1,5 +1,6 @@
 //! Studies: many validations, whose runs are stored one by one so that the work can resume.
 
+mod case;
 mod changes;
 mod file;
 mod fit;
@@ -13,10 +14,11 @@ mod task;
 
 use std::path::PathBuf;
 
+pub(crate) use case::Run;
 pub(crate) use file::Overrides;
-pub(crate) use plan::{Failures, Plan, Run};
+pub(crate) use plan::{Failures, Plan};
 pub(crate) use store::{Key, Store};
-pub(crate) use task::{Task, Variant, Workers};
+pub(crate) use task::{Job, Task, Workers};
 
 use crate::report::study::{Plot, Published};
 use crate::scenario::ScenarioFile;
@@ -32,6 +34,15 @@ pub(crate) struct Study {
     input_files: Vec<PathBuf>,
 }
 
+#[derive(Clone, PartialEq)]
+enum Truth {
+    /// The best that is at hand.
+    Best,
+    Named(String),
+    /// The models are only run, for an application's own outcomes.
+    None,
+}
+
 /// One scenario of a study, and how to judge it.
 #[derive(Clone)]
 struct Point {
@@ -44,8 +55,7 @@ struct Point {
     draws: Vec<changes::Draw>,
     seeds: Vec<Seed>,
     models: Vec<String>,
-    /// `None` takes the best that is at hand.
-    truth: Option<String>,
+    truth: Truth,
     reruns: u32,
     /// Make a shorter run on which to measure the noise floor.
     floor_changes: Vec<crate::input::changes::Change>,

@@ -8,7 +8,7 @@ use crate::input::settings::{Document, Section, Value};
 use crate::input::text::Text;
 use crate::report::study::{Figure, Published, PublishedRow, PublishedValue};
 use crate::scenario::bundled;
-use crate::units::Seconds;
+use crate::units::{BitRate, Bytes, Seconds};
 
 const ROW_KEYS: [&str; 4] = ["point", "model", "table", "note"];
 
@@ -70,10 +70,11 @@ fn read_value(figure: &Figure, value: Value) -> Result<PublishedValue> {
     let text = value.shown();
     let number = |text: &str| {
         let (sign, digits) = text.trim().strip_prefix('-').map_or((1.0, text), |digits| (-1.0, digits));
-        let parsed = if figure.is_time() {
-            Seconds::parse(digits).map(|time| time.0)
-        } else {
-            Fraction::parse(digits).map(|part| part.0)
+        let parsed = match figure.name().rsplit('_').next() {
+            Some("s") => Seconds::parse(digits).map(|time| time.0),
+            Some("bps") => BitRate::parse(digits).map(|rate| rate.0),
+            Some("bytes") => Bytes::parse(digits).map(|size| size.0 as f64),
+            _ => Fraction::parse(digits).map(|part| part.0),
         };
         parsed.map(|magnitude| sign * magnitude).map_err(|problem| value.place(problem))
     };

@@ -11,8 +11,9 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant, SystemTime};
 
+use super::case::Run;
 use super::local::Tally;
-use super::plan::{Failures, Run};
+use super::plan::Failures;
 use super::store::{self, Key, State};
 use super::task::Workers;
 use crate::error::{Error, Problem, Result};

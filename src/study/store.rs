@@ -9,13 +9,14 @@ use serde::{Deserialize, Serialize};
 use crate::error::{Error, Problem, Result};
 use crate::input::{self, text::Text};
 use crate::output::{OutputFile, TEMPORARY_PREFIX, digest, stream_digest};
-use crate::records::Records;
+use crate::records::{Outcomes, Records};
 use crate::scenario::Scenario;
 
 const FORMAT: u32 = 1;
 const FORMAT_FILE: &str = "store/format";
 const RECEIPT: &str = "receipt.json";
 pub(super) const RECORDS: &str = "records.csv";
+pub(super) const OUTCOMES: &str = "outcomes.json";
 const KEY_DIGITS: usize = 32;
 
 /// Names a folder after what it holds.
@@ -145,7 +146,7 @@ impl Store {
     }
 
     /// One file of a run that is done.
-    pub(super) fn text(&self, key: &Key, name: &str) -> Result<Text> {
+    fn text(&self, key: &Key, name: &str) -> Result<Text> {
         let path = self.path(key, name);
         let expected = self.receipt(key).and_then(|mut receipt| receipt.files.remove(name));
         let (bytes, name) = (fs::read(&path).unwrap_or_default(), path.display().to_string());
@@ -161,6 +162,17 @@ impl Store {
 
     pub(super) fn records(&self, key: &Key) -> Result<Records> {
         input::records::read(&self.text(key, RECORDS)?)
+    }
+
+    /// Empty if the run had none.
+    pub(super) fn outcomes(&self, key: &Key) -> Result<Outcomes> {
+        if self.receipt(key).is_some_and(|receipt| !receipt.files.contains_key(OUTCOMES)) {
+            return Ok(Outcomes::default());
+        }
+        let text = self.text(key, OUTCOMES)?;
+        serde_json::from_str(&text.content).map_err(|source| {
+            Problem::new(source.to_string(), "make the run again with --redo").in_file(&text.name)
+        })
     }
 
     /// The receipt goes last. The caller holds the run's lock.

@@ -5,38 +5,41 @@ use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use super::store::{Key, RECORDS, Receipt, State, Store};
-use crate::engine::Engine;
+use super::store::{Key, OUTCOMES, RECORDS, Receipt, State, Store};
+use crate::app;
 use crate::engine::ns2::recording;
-use crate::error::{Error, Problem, Result};
+use crate::engine::{Engine, Packet};
+use crate::error::{Error, Result};
 use crate::output::in_memory;
 use crate::progress::Progress;
+use crate::records::Outcomes;
 use crate::scenario::Scenario;
 use crate::validate::noise;
 
+/// The versions of the bundled applications, which change as an engine's does.
+const APPLICATIONS: &str = "1";
+
+/// What an engine is given to run.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Variant {
-    Plain,
-    /// NS-2's recording for these inputs.
+pub(crate) enum Job {
+    List,
+    /// Nothing: the result is NS-2's recording for these inputs.
     Recorded,
-    /// A rerun for the noise floor.
-    Nudged(u32),
+    Application,
+    /// The transfers that the application makes on `packet`, as a list.
+    Replay,
 }
 
-impl Variant {
-    pub fn name(self) -> String {
-        match self {
-            Self::Plain => "plain".to_owned(),
-            Self::Recorded => "recorded".to_owned(),
-            Self::Nudged(index) => format!("rerun-{}", index + 1),
-        }
-    }
+impl Job {
+    pub const NAMES: [(&str, Self); 4] = [
+        ("plain", Self::List),
+        ("recorded", Self::Recorded),
+        ("application", Self::Application),
+        ("replay", Self::Replay),
+    ];
 
-    pub fn parse(text: &str) -> Result<Self, Problem> {
-        let nudged =
-            text.strip_prefix("rerun-").and_then(|number| number.parse::<u32>().ok()?.checked_sub(1));
-        let others = [("plain", Self::Plain), ("recorded", Self::Recorded)];
-        nudged.map_or_else(|| Problem::choose("variant", text, &others), |index| Ok(Self::Nudged(index)))
+    fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(_, job)| *job == self).map_or("", |(name, _)| name)
     }
 }
 
@@ -52,8 +55,21 @@ impl Digests {
         Key::of(&[&self.0[1]])
     }
 
-    pub fn run(&self, engine: &dyn Engine, version: &str, variant: Variant) -> Key {
-        Key::of(&[&self.0[usize::from(!engine.is_packet_level())], engine.name(), version, &variant.name()])
+    pub fn task(&self, engine: &dyn Engine, version: &str, job: Job, rerun: Option<u32>) -> Task {
+        let rerun_name = rerun.map(|index| format!("rerun-{}", index + 1));
+        let what = match job {
+            Job::List | Job::Recorded => rerun_name.unwrap_or(job.name().to_owned()),
+            Job::Application | Job::Replay => {
+                format!(
+                    "{} {APPLICATIONS} {} {}",
+                    job.name(),
+                    Packet.version().unwrap_or_default(),
+                    rerun_name.unwrap_or_default()
+                )
+            }
+        };
+        let key = Key::of(&[&self.0[usize::from(!engine.is_packet_level())], engine.name(), version, &what]);
+        Task { key, inputs: self.inputs(), engine: engine.name().to_owned(), job, rerun }
     }
 }
 
@@ -62,7 +78,9 @@ pub(crate) struct Task {
     pub key: Key,
     pub inputs: Key,
     pub engine: String,
-    pub variant: Variant,
+    pub job: Job,
+    /// Which nudged rerun it is, from 0, if it is one for the noise floor.
+    pub rerun: Option<u32>,
 }
 
 impl Task {
@@ -73,7 +91,7 @@ impl Task {
             return Ok(());
         }
         let mut scenario = Scenario::load(store.root().join(Store::scenario_file(&self.inputs)))?;
-        let version = || if self.variant == Variant::Recorded { Ok(String::new()) } else { engine.version() };
+        let version = || if self.job == Job::Recorded { Ok(String::new()) } else { engine.version() };
         let changed = || {
             let cause = "the engine, a file that its command names, or the stored inputs differ from those that the study began with";
             Error::engine(
@@ -83,21 +101,38 @@ impl Task {
             )
         };
         let engine_version = version()?;
-        if Digests::of(&scenario).run(engine, &engine_version, self.variant) != self.key {
+        if Digests::of(&scenario).task(engine, &engine_version, self.job, self.rerun).key != self.key {
             return Err(changed());
         }
-        if let Variant::Nudged(index) = self.variant {
+        if self.job == Job::Replay {
+            scenario = app::run(&Packet, &scenario, &Progress::hidden())?.replay(&scenario)?;
+        }
+        if let Some(index) = self.rerun {
             scenario = noise::nudged(&scenario, index);
         }
         let began = std::time::Instant::now();
-        let (records, log, time) = match self.variant {
-            Variant::Recorded => {
+        let (records, mut files, time) = match self.job {
+            Job::Recorded => {
                 let (records, provenance) = recording::find(&scenario)?.ok_or_else(changed)?;
-                (records, None, provenance.run_time())
+                (records, Vec::new(), provenance.run_time())
             }
-            _ => engine
-                .run_logged(&scenario, progress)
-                .map(|(records, log)| (records, log, began.elapsed()))?,
+            Job::Application => {
+                let (run, time) = (app::run(engine, &scenario, progress)?, began.elapsed());
+                let outcomes = (OUTCOMES, serde_json::json!(run.outcomes).to_string().into_bytes());
+                (
+                    run.records,
+                    [outcomes].into_iter().chain(run.monitor.map(|table| ("monitor.csv", table))).collect(),
+                    time,
+                )
+            }
+            Job::List | Job::Replay => {
+                let ((records, log), time) = (engine.run_logged(&scenario, progress)?, began.elapsed());
+                let promises = Outcomes { promises: scenario.promises(&records), ..Outcomes::default() };
+                let promises = scenario
+                    .has_promises()
+                    .then(|| (OUTCOMES, serde_json::json!(promises).to_string().into_bytes()));
+                (records, log.map(|log| ("output.log", log)).into_iter().chain(promises).collect(), time)
+            }
         };
         if version()? != engine_version {
             return Err(changed());
@@ -108,11 +143,10 @@ impl Task {
             engine_version,
             inputs: self.inputs.clone(),
             run_time_s: time.as_secs_f64(),
-            peak_memory_bytes: peak_memory().filter(|_| engine.simulation(&scenario).is_some()),
+            peak_memory_bytes: peak_memory().filter(|_| app::runs_on(engine, &scenario)),
             files: BTreeMap::new(),
         };
-        let mut files = vec![(RECORDS, in_memory(|out| records.write_csv(out)))];
-        files.extend(log.map(|log| ("output.log", log)));
+        files.push((RECORDS, in_memory(|out| records.write_csv(out))));
         store.put(receipt, &files)
     }
 }
@@ -140,21 +174,22 @@ impl Workers<'_> {
             "work",
             task.key.as_str(),
             task.inputs.as_str(),
-            &task.variant.name(),
+            task.job.name(),
             &format!("--engine={}", task.engine),
         ]
         .map(OsString::from);
         words
             .into_iter()
             .chain([folder])
+            .chain(task.rerun.map(|index| format!("--rerun={index}").into()))
             .chain((self.engine_options)(&task.engine).into_iter().map(OsString::from))
             .collect()
     }
 
     /// What a user types to make the run again.
     pub(super) fn repeat(&self, task: &Task) -> String {
-        let words: Vec<String> = match task.variant {
-            Variant::Plain => {
+        let words: Vec<String> = match (task.job, task.rerun) {
+            (Job::List | Job::Application, None) => {
                 let scenario =
                     self.store.root().join(Store::scenario_file(&task.inputs)).display().to_string();
                 let own = ["run".to_owned(), scenario, format!("--engine={}", task.engine)];

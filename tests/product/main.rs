@@ -1,8 +1,10 @@
 //! Tests of the product as its users meet it: the binary, and the library's public surface.
 
+mod applications;
 mod bad_input;
 mod browser;
 mod compare;
+mod connections;
 mod exec;
 mod graphs;
 mod import;
@@ -12,6 +14,8 @@ mod outputs;
 mod packet;
 mod refute;
 mod saved_forms;
+mod schedulers;
+mod session;
 mod simgrid;
 mod slurm;
 mod study;

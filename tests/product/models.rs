@@ -103,3 +103,12 @@ fn a_flow_open_at_stop_at_is_unfinished_and_one_that_ends_then_is_not() {
         [["1.200000000", "1.200000000", "finished"], ["", "", "unfinished"], ["", "", "unfinished"]]
     );
 }
+
+#[test]
+fn a_flow_that_starts_just_as_its_twin_ends_moves_too() {
+    let desk = Desk::new();
+    desk.list(&star(2, "10Mbps"), "1,0,1,1460000,0\n2,0,1,1460000,1.2");
+    for engine in ["maxmin", "reserve", "minshare", "naive", "lock", "maxmin-plain", "maxmin-subgraph"] {
+        assert_close(&desk.times(engine), &[1.2, 1.2], 1e-9);
+    }
+}

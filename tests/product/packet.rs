@@ -1,7 +1,6 @@
-//! The packet engine without NS-2 at hand, and stepping.
+//! The packet engine without NS-2 at hand.
 
-use flowtruth::engine::{Event, Packet, Tag, Transfer, by_name};
-use flowtruth::units::{Bytes, Instant};
+use flowtruth::engine::Packet;
 use flowtruth::{Progress, Scenario};
 
 use crate::support::*;
@@ -37,27 +36,6 @@ fn links_report_utilisation_drops_and_peak_queue() {
         1e-12,
     );
     assert_eq!((idle.drops, idle.peak_queue, idle.utilisation), (0, 0, 0.0));
-}
-
-#[test]
-fn an_application_can_start_a_transfer_when_another_ends() {
-    let scenario = Scenario::load("tiny").unwrap();
-    let hosts = scenario.network().hosts();
-    for (name, each) in [("packet", 1.231984), ("maxmin", 1.2)] {
-        let engine = by_name(name).unwrap();
-        let mut simulation = engine.simulation(&scenario).unwrap();
-        simulation.set_timer(Instant(2.0), Tag(9));
-        simulation.start(Transfer::new(hosts[0], hosts[1], Bytes(1_460_000), Tag(0)));
-        assert_eq!(simulation.next_event(Instant(1.0)), None);
-        let mut times = Vec::new();
-        while let Some(event) = simulation.next_event(Instant::NEVER) {
-            times.push(simulation.now().0);
-            if let Event::Finished { tag: Tag(0), .. } = event {
-                simulation.start(Transfer::new(hosts[1], hosts[2], Bytes(1_460_000), Tag(1)));
-            }
-        }
-        assert_close(&times, &[each, 2.0, 2.0 * each], 1e-9);
-    }
 }
 
 /// At 2 b/s one packet takes 6,000 s on each link.

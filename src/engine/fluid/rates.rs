@@ -141,6 +141,10 @@ impl Rates {
         }
     }
 
+    pub fn has_pace(&self, id: CohortId) -> bool {
+        self.cohorts[id.0 as usize].pace.is_some()
+    }
+
     pub fn set_pace(&mut self, id: CohortId, pace: Pace) {
         if self.cohorts[id.0 as usize].pace != Some(pace) {
             let left = self.unschedule(id);

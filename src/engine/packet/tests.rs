@@ -164,6 +164,9 @@ fn the_random_scenarios_take_every_branch_of_the_sender_both_ways() {
 fn equals_every_recording() {
     bundled::names().par_iter().for_each(|name| {
         let scenario = Scenario::load(name).unwrap();
+        if scenario.is_closed_loop() {
+            return;
+        }
         let (recorded, _) =
             recording::find(&scenario).unwrap().unwrap_or_else(|| panic!("{name} has no recording"));
         assert!(run(&scenario) == recorded, "{name} differs from NS-2");

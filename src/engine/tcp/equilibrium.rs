@@ -290,14 +290,26 @@ impl Equilibrium {
         for slot in self.changed.drain(..) {
             if std::mem::take(&mut self.flows[slot as usize].is_changed) {
                 let flow = &self.flows[slot as usize];
-                announce(slot, &|| {
-                    let on_data_path = flow.hops.iter().filter(|(hop, _)| hop.carries_data);
-                    let efficiency = on_data_path
-                        .map(|(hop, _)| self.links[hop.link.index()].efficiency)
-                        .fold(1.0, f64::min);
-                    efficiency * flow.rate
-                });
+                announce(slot, &|| flow.pace(&self.links, &self.constants));
             }
         }
+    }
+}
+
+impl Flow {
+    /// The packets a second that it really gets. Loss leaves links idle at times.
+    fn pace(&self, links: &[Link], constants: &Constants) -> f64 {
+        if self.conditions.loss == 0.0 {
+            return self.rate;
+        }
+        let (mut efficiency, mut fullest, mut second) = (1.0_f64, 0.0_f64, 0.0_f64);
+        for link in
+            self.hops.iter().filter(|(hop, _)| hop.carries_data).map(|(hop, _)| &links[hop.link.index()])
+        {
+            (efficiency, fullest, second) =
+                (efficiency.min(link.efficiency), fullest.max(link.load), second.max(fullest.min(link.load)));
+        }
+        let blocked = constants.blocking * second.min(1.0).powi(2) * self.conditions.rate(constants).stalled;
+        self.rate * efficiency * (1.0 - blocked)
     }
 }

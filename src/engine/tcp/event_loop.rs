@@ -156,13 +156,12 @@ impl<'a> TcpSimulation<'a> {
             return true;
         }
         // A last round that is not full still takes a round trip, less the time to send what it lacks.
+        let (kept, round_trip) = self.equilibrium.window_and_round_trip(slot);
         let last_round = |packets: f64| {
-            let (window, round_trip) = self.equilibrium.window_and_round_trip(slot);
-            ((round_trip - (window - packets).max(0.0) * flow.path.spacing) / flow.path.bare_round_trip)
-                .clamp(0.0, 1.0)
+            (round_trip - (kept - packets) * flow.path.spacing).max(packets * flow.path.spacing)
         };
         let (window, packets) =
-            steady.next_stage(self.now, f64::from(self.scenario.tcp().window), last_round);
+            steady.next_stage(self.now, f64::from(self.scenario.tcp().window), kept, last_round);
         flow.exposure += packets;
         self.equilibrium.set_window(slot, window, flow.exposure, false);
         self.note_change(slot);

@@ -82,7 +82,8 @@ pub(super) fn efficiency(
     // The windows of n flows swing together by 1 / sqrt(n) as much (Appenzeller, Keslassy and McKeown, 2004).
     let fall = ((0.5 + c.extra_fall * crowded) * squares.sqrt()).min(1.0) * (pipe + room);
     let after_cuts = cutting.min(1.0) * (fall - room).max(0.0).powi(2) / (2.0 * pipe * fall);
-    let in_timeouts =
-        crowded * libm::pow(f64::min(stalled, 1.0), libm::pow(squares.min(1.0), -c.stall_desynchrony));
+    let in_timeouts = c.stall_idle
+        * crowded
+        * libm::pow(f64::min(stalled, 1.0), libm::pow(squares.min(1.0), -c.stall_desynchrony));
     (1.0 - after_cuts) * (1.0 - in_timeouts).max(0.05)
 }

@@ -8,9 +8,10 @@ use super::{ModelRow, PointFindings, StudyFindings, published, tables};
 use crate::compare::Summary;
 use crate::output::cell::CsvWriter;
 use crate::report::data::{SUMMARY_FORMAT, floor_json, prediction_json};
+use crate::report::distinct;
 
-fn status(model: &ModelRow) -> &'static str {
-    if model.summary.is_some() { "done" } else { "failed" }
+fn status(point: &PointFindings, model: &ModelRow) -> &'static str {
+    if point.has_failed(&model.name) { "failed" } else { "done" }
 }
 
 fn intervals_over(point: &PointFindings) -> Option<&'static str> {
@@ -19,7 +20,7 @@ fn intervals_over(point: &PointFindings) -> Option<&'static str> {
 
 fn point_json(point: &PointFindings, page: String) -> Value {
     let model = |model: &ModelRow| {
-        let mut json = json!({ "name": model.name, "status": status(model) });
+        let mut json = json!({ "name": model.name, "status": status(point, model) });
         for (key, value) in
             json!(model.summary).as_object().into_iter().flatten().filter(|(key, _)| *key != "by_size")
         {
@@ -45,6 +46,8 @@ fn point_json(point: &PointFindings, page: String) -> Value {
         "noise_floor": floor,
         "prediction": prediction_json(point.prediction.as_ref()),
         "models": point.models.iter().map(model).collect::<Vec<_>>(),
+        "application": point.application.json(),
+        "promises": point.application.promises_json(),
         "anchors": anchors.collect::<Vec<_>>(),
         "failures": failures.collect::<Vec<_>>(),
     })
@@ -72,6 +75,7 @@ pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Resu
     let keys = findings.parameter_keys();
     let has_requests = tables::by_request(findings).is_some();
     let prefixes = if has_requests { &["", "request_"][..] } else { &[""] };
+    let measures = distinct(findings.points.iter().flat_map(|point| point.application.measures()));
     let mut csv = CsvWriter::new(out);
     csv.text("point").texts(&keys).texts(&[
         "model",
@@ -89,6 +93,9 @@ pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Resu
             ["", "_low", "_high"].iter().for_each(|end| _ = csv.text(&format!("{prefix}{name}{end}")));
         }
     }
+    for measure in &measures {
+        ["", "truth_", "error_of_"].iter().for_each(|start| _ = csv.text(&format!("{start}mean_{measure}")));
+    }
     csv.end_row()?;
     for (point, model) in
         findings.points.iter().flat_map(|point| point.models.iter().map(move |model| (point, model)))
@@ -96,7 +103,7 @@ pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Resu
         csv.text(&point.label);
         keys.iter()
             .for_each(|key| _ = csv.text(point.parameter(key).map_or("", |parameter| &parameter.shown)));
-        csv.texts(&[&model.name, &point.truth.engine, status(model)])
+        csv.texts(&[&model.name, &point.truth.engine, status(point, model)])
             .whole(u64::from(findings.reduced))
             .whole(point.seeds.len() as u64);
         let summary = model.summary.as_ref();
@@ -119,6 +126,19 @@ pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Resu
                 csv.real(own.and_then(|group| group.statistic(name)));
                 csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));
             }
+        }
+        let application = &point.application;
+        for measure in &measures {
+            let errors = application
+                .models
+                .iter()
+                .find(|(name, _)| *name == model.name)
+                .and_then(|own| application.errors(measure, own));
+            let own =
+                errors.as_ref().map_or(application.figure(&model.name, measure), |errors| errors.model_mean);
+            csv.real(own)
+                .real(errors.as_ref().and_then(|errors| errors.truth_mean))
+                .real(errors.and_then(|errors| errors.error_of_mean));
         }
         csv.end_row()?;
     }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::Published;
 use crate::compare::{Pair, Summary, sorted};
+use crate::report::application::Application;
 use crate::report::figures::{self, Figure};
 use crate::report::{Findings, Judged, NoiseFloor, Truth, distinct, page};
 use crate::theory::Md1Ps;
@@ -19,15 +20,20 @@ pub(crate) enum Plot {
     Ccdf,
     /// The truth's CCDFs along a swept parameter, together.
     TruthCcdfs,
+    TimePerTransfer,
+    /// The application's curves at the last point that asks, on the main page.
+    Curves,
 }
 
 impl Plot {
-    pub const NAMES: [(&str, Self); 5] = [
+    pub const NAMES: [(&str, Self); 7] = [
         ("mean_time", Self::MeanTime),
         ("run_time", Self::RunTime),
         ("memory", Self::Memory),
         ("ccdf", Self::Ccdf),
         ("truth_ccdfs", Self::TruthCcdfs),
+        ("time_per_transfer", Self::TimePerTransfer),
+        ("curves", Self::Curves),
     ];
 }
 
@@ -62,7 +68,7 @@ pub(crate) struct Parameter {
 
 pub(crate) struct ModelRow {
     pub name: String,
-    /// `None` if a run failed.
+    /// `None` if a run failed, or no flows were compared.
     pub summary: Option<Summary>,
     /// The truth's shortest download, less the model's.
     pub(super) gap_of_minima: Option<Seconds>,
@@ -101,6 +107,7 @@ pub(crate) struct PointFindings {
     pub noise_floor: Option<NoiseFloor>,
     pub floor_is_shortened: bool,
     pub prediction: Option<Md1Ps>,
+    pub application: Application,
     pub anchors: Vec<Anchor>,
     pub runs: Vec<RunRow>,
     pub warnings: Vec<String>,
@@ -146,18 +153,34 @@ impl PointFindings {
             noise_floor: findings.noise_floor,
             floor_is_shortened: false,
             prediction: findings.prediction,
+            application: findings.application,
             anchors: Vec::new(),
             runs: Vec::new(),
             warnings,
             plots: plots.to_vec(),
             page,
-            ccdf: figures.into_iter().next().filter(|_| plots.contains(&Plot::Ccdf)),
+            ccdf: figures
+                .into_iter()
+                .find(|figure| figure.name.starts_with("ccdf") && plots.contains(&Plot::Ccdf)),
             truth_times,
         }
     }
 
     pub(super) fn model(&self, name: &str) -> Option<&ModelRow> {
         self.models.iter().find(|model| model.name == name)
+    }
+
+    /// Whether a run that this model's figures need has failed.
+    pub(super) fn has_failed(&self, model: &str) -> bool {
+        self.runs.iter().any(|run| {
+            run.failure.is_some()
+                && (["truth", "replay truth"].contains(&run.role.as_str())
+                    || (run.engine == model && run.role.ends_with("model")))
+        })
+    }
+
+    pub(super) fn time_per_transfer(&self, engine: &str) -> Option<f64> {
+        Some(self.cost(engine, super::tables::seconds)? / self.application.figure(engine, "transfers")?)
     }
 
     pub(super) fn mean_abs_error(&self, model: &str) -> Option<f64> {

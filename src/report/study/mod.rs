@@ -11,11 +11,13 @@ pub(crate) use findings::{Anchor, ModelRow, Parameter, Plot, PointFindings, RunR
 pub(crate) use published::{Figure, Published, PublishedRow, PublishedValue};
 
 use super::PAGE;
+use super::application::Application;
 use super::format::{count, percent, wrapped};
 use super::table::{Table, latex_text, markdown_text};
 use crate::error::Result;
 use crate::output::{OutputFolder, in_memory};
 
+const MOST_VERDICTS: usize = 5;
 /// The names that a study's report always takes in its folder.
 pub(crate) const FILES: [&str; 6] =
     [PAGE, "summary.json", "summary.csv", "summary.md", "summary.tex", "runs.csv"];
@@ -59,8 +61,15 @@ impl StudyFindings {
     }
 
     fn verdict(&self) -> Vec<String> {
-        let mut sentences = Vec::new();
-        for name in self.model_names() {
+        let of_application =
+            |point: &PointFindings| Some(format!("At \"{}\": {}", point.label, point.application.verdict()?));
+        let mut sentences: Vec<String> =
+            self.points.iter().filter_map(of_application).take(MOST_VERDICTS).collect();
+        for name in self
+            .model_names()
+            .into_iter()
+            .filter(|_| !self.points.iter().all(|point| point.application.is_closed_loop()))
+        {
             let scored: Vec<(&str, f64)> = self
                 .points
                 .iter()
@@ -151,12 +160,35 @@ impl StudyFindings {
         failed.collect()
     }
 
-    fn titled_tables(&self) -> Vec<(String, Table)> {
-        let mut all = published::tables(self);
-        all.extend(tables::overview(self).map(|table| ("Mean |RE| by point".to_owned(), table)));
-        all.push(("Errors by flow".to_owned(), tables::by_flow(self)));
+    fn own_tables(&self) -> Vec<(String, Table)> {
+        let is_closed_loop = self.points.iter().any(|point| point.application.is_closed_loop());
+        let flows = |title: &str| {
+            if is_closed_loop {
+                format!("{title}, replaying the truth's transfers as a fixed list")
+            } else {
+                title.to_owned()
+            }
+        };
+        let outcomes =
+            tables::of_application(self, 2, &Application::OUTCOME_COLUMNS, Application::outcome_rows);
+        let mut all = vec![
+            ("The application's own outcomes, closed loop".to_owned(), outcomes),
+            (
+                "Promises kept".to_owned(),
+                tables::of_application(self, 1, &Application::PROMISE_COLUMNS, Application::promise_rows),
+            ),
+            ("About each run of the application".to_owned(), tables::application_figures(self)),
+        ];
+        all.extend(tables::overview(self).map(|table| (flows("Mean |RE| by point"), table)));
+        all.push((flows("Errors by flow"), tables::by_flow(self)));
         all.extend(tables::by_request(self).map(|table| ("Errors by request".to_owned(), table)));
+        all.retain(|(_, table)| table.has_rows());
         all
+    }
+
+    /// Those that repeat exactly, the published ones first.
+    fn titled_tables(&self) -> Vec<(String, Table)> {
+        published::tables(self, false).into_iter().chain(self.own_tables()).collect()
     }
 
     /// The short form, for standard output.

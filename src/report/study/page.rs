@@ -7,16 +7,16 @@ use crate::report::figures::Figure;
 use crate::report::page::{frame, panels};
 
 pub(super) fn render(findings: &StudyFindings, figures: &[Figure]) -> String {
-    let (failures, tables) = (findings.failures(), findings.titled_tables());
-    let (theirs, ours) = tables.split_at(published::tables(findings).len());
+    let (failures, theirs, ours) =
+        (findings.failures(), published::tables(findings, true), findings.own_tables());
     let shows_costs = findings
         .points
         .iter()
         .flat_map(|point| &point.plots)
-        .any(|plot| [Plot::RunTime, Plot::Memory].contains(plot));
+        .any(|plot| [Plot::RunTime, Plot::Memory, Plot::TimePerTransfer].contains(plot));
     let body = html! {
         @if findings.reduced { p.warning { "This is the reduced form of the study. Do not quote its figures as the study's." } }
-        section.verdict { @for sentence in findings.verdict() { p { (sentence) } } }
+        @if !findings.verdict().is_empty() { section.verdict { @for sentence in findings.verdict() { p { (sentence) } } } }
         @for warning in findings.warnings() { p.warning { (warning) } }
         p.lines { (findings.heading().join("\n")) }
         @if let Some(about) = &findings.about { p { (about) } }
@@ -26,7 +26,7 @@ pub(super) fn render(findings: &StudyFindings, figures: &[Figure]) -> String {
             @for failure in &failures { pre { (failure) } }
         }
 
-        @for (title, table) in theirs { h2 { (title) } (table.html()) }
+        @for (title, table) in &theirs { h2 { (title) } (table.html()) }
         @if !theirs.is_empty() {
             @for note in findings.citation().into_iter().chain(published::notes(findings)) { p.aside { (note) } }
         }

@@ -3,6 +3,7 @@
 use super::tables::{megabytes, seconds};
 use super::{Plot, PointFindings, StudyFindings};
 use crate::compare::Interval;
+use crate::report::application::title;
 use crate::report::distinct;
 use crate::report::figures::{self, Figure};
 use crate::report::format::{file_stem, trimmed, with_prefix};
@@ -11,21 +12,24 @@ use crate::report::plot::{Axis, Chart, Series, Stroke};
 /// With more sweeps of one parameter than this, they are averaged into one.
 const MOST_PANELS: usize = 8;
 const MOST_ROWS: usize = 60;
+const ERROR: &str = "Error";
+const BIAS: &str = "Bias";
+const FLOOR: &str = "noise floor";
 
 /// A value and its interval.
 type Estimate = (f64, Option<Interval>);
 
+type OfEngine<'a> = Box<dyn Fn(&PointFindings, &str) -> Option<Estimate> + 'a>;
+
 /// Something to plot for each engine.
-struct Measure {
-    name: &'static str,
-    title: &'static str,
-    axis: &'static str,
+struct Measure<'a> {
+    title: String,
+    axis: String,
     how_to_read: &'static str,
     /// `None` is always plotted.
     asked_by: Option<Plot>,
-    of_model: fn(&PointFindings, &str) -> Option<Estimate>,
-    /// The line that the models are held against, and its name.
-    reference: fn(&PointFindings) -> Option<(String, Stroke, Estimate)>,
+    /// Of a model, of the truth, or of the noise floor.
+    of: OfEngine<'a>,
 }
 
 fn statistic(point: &PointFindings, model: &str, name: &str, scale: f64) -> Option<Estimate> {
@@ -36,68 +40,88 @@ fn statistic(point: &PointFindings, model: &str, name: &str, scale: f64) -> Opti
     Some((scale * group.statistic(name)?, interval))
 }
 
-fn truth(point: &PointFindings, value: Option<Estimate>) -> Option<(String, Stroke, Estimate)> {
-    Some((format!("{} (truth)", point.truth.engine), Stroke::Truth, value?))
-}
-
-const MEASURES: [Measure; 5] = [
-    Measure {
-        name: "error",
-        title: "Error",
-        axis: "mean |RE| (%)",
-        how_to_read: "How far the average flow is from the truth. Any whiskers are 95% confidence intervals. The noise floor is an estimate, and a little high with few reruns.",
-        asked_by: None,
-        of_model: |point, model| statistic(point, model, "mean_abs_error", 100.0),
-        reference: |point| {
-            Some((
-                "noise floor".to_owned(),
-                Stroke::Theory,
-                (100.0 * point.noise_floor.as_ref()?.error, None),
-            ))
-        },
-    },
-    Measure {
-        name: "bias",
-        title: "Bias",
-        axis: "mean RE (%)",
-        how_to_read: "Below 0 the model is early on balance. Any whiskers are 95% confidence intervals.",
-        asked_by: None,
-        of_model: |point, model| statistic(point, model, "mean_error", 100.0),
-        reference: |_| None,
-    },
-    Measure {
-        name: "mean-time",
-        title: "Mean completion time",
-        axis: "mean flow completion time (s)",
-        how_to_read: "Lines can coincide while single flows are far off.",
-        asked_by: Some(Plot::MeanTime),
-        of_model: |point, model| statistic(point, model, "model_mean_s", 1.0),
-        reference: |point| {
-            truth(
-                point,
-                point.models.iter().find_map(|model| statistic(point, &model.name, "truth_mean_s", 1.0)),
+fn measures(findings: &StudyFindings) -> Vec<Measure<'_>> {
+    let measure = |title: &str, axis: &str, how_to_read, asked_by, of| Measure {
+        title: title.to_owned(),
+        axis: axis.to_owned(),
+        how_to_read,
+        asked_by,
+        of,
+    };
+    let exact = |value: Option<f64>| value.map(|value| (value, None));
+    let of_application = distinct(findings.points.iter().flat_map(|point| point.application.measures()))
+        .into_iter()
+        .map(|name| {
+            let (unit, scale) = if name.ends_with("_bps") {
+                (" (Mb/s)", 1e-6)
+            } else {
+                (if name.ends_with("_s") { " (s)" } else { "" }, 1.0)
+            };
+            let of: OfEngine = Box::new(move |point, engine| {
+                exact(point.application.figure(engine, name).map(|value| scale * value))
+            });
+            measure(
+                &format!("Mean {}", title(name)),
+                &format!("mean {}{unit}", title(name)),
+                "The application's own outcome on each engine, in the closed loop.",
+                None,
+                of,
             )
-        },
-    },
-    Measure {
-        name: "run-time",
-        title: "Run time",
-        axis: "run time (s)",
-        how_to_read: "The wall time of the engine alone, averaged over the seeds.",
-        asked_by: Some(Plot::RunTime),
-        of_model: |point, model| Some((point.cost(model, seconds)?, None)),
-        reference: |point| truth(point, point.cost(&point.truth.engine, seconds).map(|cost| (cost, None))),
-    },
-    Measure {
-        name: "memory",
-        title: "Memory",
-        axis: "peak memory (MB)",
-        how_to_read: "The peak of the whole process, which also holds the program, the scenario and its routes.",
-        asked_by: Some(Plot::Memory),
-        of_model: |point, model| Some((point.cost(model, megabytes)?, None)),
-        reference: |point| truth(point, point.cost(&point.truth.engine, megabytes).map(|cost| (cost, None))),
-    },
-];
+        });
+    let others = [
+        measure(
+            ERROR,
+            "mean |RE| (%)",
+            "How far the average flow is from the truth. Any whiskers are 95% confidence intervals. The noise floor is an estimate, and a little high with few reruns.",
+            None,
+            Box::new(move |point, name| match name {
+                FLOOR => exact(point.noise_floor.as_ref().map(|floor| 100.0 * floor.error)),
+                model => statistic(point, model, "mean_abs_error", 100.0),
+            }),
+        ),
+        measure(
+            BIAS,
+            "mean RE (%)",
+            "Below 0 the model is early on balance. Any whiskers are 95% confidence intervals.",
+            None,
+            Box::new(|point, model| statistic(point, model, "mean_error", 100.0)),
+        ),
+        measure(
+            "Mean completion time",
+            "mean flow completion time (s)",
+            "Lines can coincide while single flows are far off.",
+            Some(Plot::MeanTime),
+            Box::new(|point, engine| match engine == point.truth.engine {
+                true => {
+                    point.models.iter().find_map(|model| statistic(point, &model.name, "truth_mean_s", 1.0))
+                }
+                false => statistic(point, engine, "model_mean_s", 1.0),
+            }),
+        ),
+        measure(
+            "Run time",
+            "run time (s)",
+            "The wall time of the engine alone, averaged over the seeds.",
+            Some(Plot::RunTime),
+            Box::new(move |point, engine| exact(point.cost(engine, seconds))),
+        ),
+        measure(
+            "Time for each transfer",
+            "run time for each transfer (µs)",
+            "The wall time of the engine and the application, over the transfers that were started.",
+            Some(Plot::TimePerTransfer),
+            Box::new(move |point, engine| exact(point.time_per_transfer(engine).map(|time| 1e6 * time))),
+        ),
+        measure(
+            "Memory",
+            "peak memory (MB)",
+            "The peak of the whole process, which also holds the program, the scenario and its routes.",
+            Some(Plot::Memory),
+            Box::new(move |point, engine| exact(point.cost(engine, megabytes))),
+        ),
+    ];
+    of_application.chain(others).collect()
+}
 
 /// Points that differ in one parameter alone. Each step holds those with one of its values.
 struct Sweep<'a> {
@@ -177,30 +201,36 @@ impl Sweep<'_> {
                 .filter_map(|(index, step)| Some((index, step.mean(value)?)))
                 .collect()
         };
-        let reference =
-            self.steps.iter().flat_map(|step| &step.points).find_map(|point| (measure.reference)(point));
-        let reference = reference
-            .map(|(name, stroke, _)| (name, stroke, line(&|point| Some((measure.reference)(point)?.2))));
-        let lines = models.iter().enumerate().map(|(index, name)| {
-            ((*name).to_owned(), Stroke::Model(index), line(&|point| (measure.of_model)(point, name)))
-        });
-        let lines: Vec<_> =
-            reference.into_iter().chain(lines).filter(|(.., line)| !line.is_empty()).collect();
+        let points = || self.steps.iter().flat_map(|step| &step.points);
+        let truths = distinct(points().map(|point| point.truth.engine.as_str()))
+            .into_iter()
+            .filter(|truth| !models.contains(truth));
+        let references = truths.map(|truth| (truth, format!("{truth} (truth)"), Stroke::Truth)).chain([(
+            FLOOR,
+            FLOOR.to_owned(),
+            Stroke::Theory,
+        )]);
+        let engines = references.chain(
+            models.iter().enumerate().map(|(index, name)| (*name, (*name).to_owned(), Stroke::Model(index))),
+        );
+        let lines =
+            engines.map(|(engine, name, stroke)| (name, stroke, line(&|point| (measure.of)(point, engine))));
+        let lines: Vec<_> = lines.filter(|(.., line)| !line.is_empty()).collect();
         let estimates = || lines.iter().flat_map(|(.., line)| line).map(|(_, estimate)| *estimate);
         estimates().next()?;
-        let values = match measure.asked_by {
-            Some(Plot::RunTime) => {
-                Axis::logarithmic(measure.axis, estimates().map(|(value, _)| value.max(1e-9)))
-            }
-            _ => {
-                let is_signed = measure.name == "bias";
-                let extent = estimates()
-                    .flat_map(|(value, range)| range.map_or([value; 2], |range| [range.low, range.high]));
-                Axis::linear(
-                    measure.axis,
-                    extent.map(|value| if is_signed { value } else { value.max(0.0) }).chain([0.0]),
-                )
-            }
+        let (least, most) = estimates()
+            .fold((f64::INFINITY, 0.0), |(least, most): (f64, f64), (value, _)| {
+                (least.min(value), most.max(value))
+            });
+        let values = if measure.asked_by.is_some() && least > 0.0 && most > 50.0 * least {
+            Axis::logarithmic(&measure.axis, [least, most])
+        } else {
+            let extent = estimates()
+                .flat_map(|(value, range)| range.map_or([value; 2], |range| [range.low, range.high]));
+            Axis::linear(
+                &measure.axis,
+                extent.map(|value| if measure.title == BIAS { value } else { value.max(0.0) }).chain([0.0]),
+            )
         };
         let magnitudes: Option<Vec<(f64, &str)>> = self.steps.iter().map(|step| step.magnitude).collect();
         let mut chart = match &magnitudes {
@@ -266,9 +296,6 @@ fn parameter_axis(key: &str, magnitudes: &[(f64, &str)], example: &str) -> Axis 
 
 pub(super) fn all(findings: &StudyFindings) -> Vec<Figure> {
     let models = findings.model_names();
-    let steps =
-        findings.points.iter().map(|point| Step { name: &point.label, magnitude: None, points: vec![point] });
-    let by_point = Sweep { title: String::new(), steps: steps.collect() };
     let swept: Vec<(&str, Vec<Sweep>)> =
         findings.parameter_keys().into_iter().map(|key| (key, sweeps(findings, key))).collect();
     let mut figures = Vec::new();
@@ -280,34 +307,40 @@ pub(super) fn all(findings: &StudyFindings) -> Vec<Figure> {
             svg,
         });
     };
-    for measure in &MEASURES {
-        let is_swept =
-            swept.iter().flat_map(|(_, sweeps)| sweeps).any(|sweep| sweep.asks_for(measure.asked_by));
-        if (measure.name == "error" || !is_swept)
-            && by_point.asks_for(measure.asked_by)
-            && let Some(chart) = by_point.chart("", measure, &models)
-        {
-            add(
-                measure.name.to_owned(),
-                format!("{} by point", measure.title),
-                measure.how_to_read,
-                chart.svg(),
-            );
-        }
-        for (key, sweeps) in &swept {
-            for chart in sweeps
-                .iter()
-                .filter(|sweep| sweep.asks_for(measure.asked_by))
+    for measure in &measures(findings) {
+        let has_value = |point: &&PointFindings| {
+            measure.asked_by.is_none_or(|plot| point.plots.contains(&plot))
+                && models.iter().any(|model| (measure.of)(point, model).is_some())
+        };
+        let steps = findings.points.iter().filter(has_value).map(|point| Step {
+            name: &point.label,
+            magnitude: None,
+            points: vec![point],
+        });
+        let by_point = Sweep { title: String::new(), steps: steps.collect() };
+        let against = swept.iter().flat_map(|(key, sweeps)| {
+            let asking = sweeps.iter().filter(|sweep| sweep.asks_for(measure.asked_by));
+            asking
                 .filter_map(|sweep| sweep.chart(key, measure, &models))
-            {
-                add(
-                    format!("{}-{key}", measure.name),
-                    format!("{} against {key}", measure.title),
-                    measure.how_to_read,
-                    chart.svg(),
-                );
-            }
+                .map(move |chart| (format!("{} against {key}", measure.title), chart))
+        });
+        let against: Vec<_> = against.collect();
+        let overview =
+            by_point.chart("", measure, &models).filter(|_| against.is_empty() || measure.title == ERROR);
+        for (title, chart) in
+            overview.map(|chart| (format!("{} by point", measure.title), chart)).into_iter().chain(against)
+        {
+            add(title.to_lowercase(), title, measure.how_to_read, chart.svg());
         }
+    }
+    for figure in findings
+        .points
+        .iter()
+        .rfind(|point| point.plots.contains(&Plot::Curves))
+        .into_iter()
+        .flat_map(|point| point.application.figures(&point.label))
+    {
+        add(figure.title.to_lowercase(), figure.title, figure.how_to_read, figure.svg);
     }
     for (key, sweeps) in &swept {
         for chart in sweeps

@@ -4,8 +4,9 @@ use serde_json::{Value, json};
 
 use super::{ModelRow, PointFindings, StudyFindings};
 use crate::compare::Summary;
+use crate::report::application::title;
 use crate::report::distinct;
-use crate::report::format::{percent, signed_percent};
+use crate::report::format::{percent, quantity, signed_percent};
 use crate::report::table::Table;
 
 /// Figures that only some paper's table uses, each with its heading.
@@ -17,6 +18,19 @@ const OF_PAPERS: [(&str, &str); 6] = [
     ("abs_error_of_mean", "|error of mean|"),
     ("gap_of_means_s", "gap of means"),
 ];
+/// What the bundled applications report.
+const OF_APPLICATIONS: [&str; 8] = [
+    "throughput_bps",
+    "provider_uplink_bps",
+    "share_of_slas_met",
+    "share_of_deadlines_met",
+    "download_time_s",
+    "session_s",
+    "anderson_darling",
+    "peer_state_bytes",
+];
+/// These differ from run to run, so only the page shows them.
+const COSTS: [&str; 2] = ["time_per_transfer_s", "peak_memory_bytes"];
 const HEADINGS: [(&str, &str); 7] = [
     ("mean_error", "mean RE"),
     ("mean_abs_error", "mean |RE|"),
@@ -36,27 +50,49 @@ impl Figure {
         let statistics = ["", "request_"]
             .into_iter()
             .flat_map(|prefix| Summary::STATISTICS.map(|(name, _)| format!("{prefix}{name}")));
-        statistics.chain(OF_PAPERS.map(|(name, _)| name.to_owned())).map(Self).collect()
+        statistics
+            .chain(
+                OF_PAPERS
+                    .map(|(name, _)| name)
+                    .into_iter()
+                    .chain(OF_APPLICATIONS)
+                    .chain(COSTS)
+                    .map(str::to_owned),
+            )
+            .map(Self)
+            .collect()
     }
 
     pub fn name(&self) -> &str {
         &self.0
     }
 
-    pub fn is_time(&self) -> bool {
+    fn is_of_run(&self) -> bool {
+        OF_APPLICATIONS.iter().chain(&COSTS).any(|name| *name == self.0)
+    }
+
+    fn is_time(&self) -> bool {
         self.0.ends_with("_s")
     }
 
-    fn heading(&self) -> &str {
+    fn heading(&self) -> String {
         OF_PAPERS
             .iter()
             .chain(&HEADINGS)
             .find(|(name, _)| *name == self.0)
-            .map_or(&self.0, |(_, heading)| heading)
+            .map_or_else(|| title(&self.0), |(_, heading)| (*heading).to_owned())
     }
 
     /// Our value, and half of its interval.
     fn ours(&self, point: &PointFindings, model: &ModelRow) -> Option<(f64, Option<f64>)> {
+        if self.is_of_run() {
+            let value = match self.name() {
+                "time_per_transfer_s" => point.time_per_transfer(&model.name),
+                "peak_memory_bytes" => point.cost(&model.name, |run| Some(run.peak_memory? as f64)),
+                name => point.application.figure(&model.name, name),
+            };
+            return value.map(|value| (value, None));
+        }
         let summary = model.summary.as_ref()?;
         let statistic = |name: &str| {
             let (group, name) = name
@@ -86,6 +122,9 @@ impl Figure {
     }
 
     fn shown(&self, (value, half): (f64, Option<f64>)) -> String {
+        if self.is_of_run() {
+            return quantity(&self.0, value);
+        }
         let is_signed =
             ["rr", "mean_error", "error_of_mean", "error_of_p99"].iter().any(|end| self.0.ends_with(end))
                 && !self.0.starts_with("abs");
@@ -136,16 +175,20 @@ fn matched(findings: &StudyFindings) -> Vec<(&PublishedRow, &PointFindings, &Mod
 }
 
 /// One for each of the paper's tables.
-pub(super) fn tables(findings: &StudyFindings) -> Vec<(String, Table)> {
-    let matched = matched(findings);
+pub(super) fn tables(findings: &StudyFindings, with_costs: bool) -> Vec<(String, Table)> {
+    let mut matched = matched(findings);
+    let is_shown = |figure: &&Figure| with_costs || !COSTS.contains(&figure.name());
+    matched.retain(|(row, ..)| row.values.iter().any(|value| is_shown(&&value.figure)));
     let table = |name: &str| {
         let rows = || matched.iter().filter(move |(row, ..)| row.table == name);
-        let figures = distinct(rows().flat_map(|(row, ..)| &row.values).map(|value| &value.figure));
-        let pairs = figures.iter().flat_map(|figure| [figure.heading(), "published"]);
+        let figures =
+            distinct(rows().flat_map(|(row, ..)| &row.values).map(|value| &value.figure).filter(is_shown));
+        let headings: Vec<String> = figures.iter().map(|figure| figure.heading()).collect();
+        let pairs = headings.iter().flat_map(|heading| [heading, "published"]);
         let mut table = Table::new(2, &["point", "model"].into_iter().chain(pairs).collect::<Vec<_>>());
         for (row, point, model) in rows() {
             let cells = figures.iter().flat_map(|figure| {
-                let failed = if model.summary.is_none() { "failed" } else { "-" };
+                let failed = if point.has_failed(&model.name) { "failed" } else { "-" };
                 let theirs = row.values.iter().find(|value| value.figure == **figure);
                 [
                     figure.ours(point, model).map_or(failed.to_owned(), |ours| figure.shown(ours)),
@@ -177,7 +220,7 @@ pub(super) fn notes(findings: &StudyFindings) -> Vec<String> {
 
 pub(super) fn json(findings: &StudyFindings) -> Value {
     let figures = matched(findings).into_iter().flat_map(|(row, point, model)| {
-        row.values.iter().map(move |value| {
+        row.values.iter().filter(|value| !COSTS.contains(&value.figure.name())).map(move |value| {
             let ours = value.figure.ours(point, model);
             json!({
                 "point": row.point, "model": row.model, "table": row.table, "figure": value.figure.name(),

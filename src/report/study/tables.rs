@@ -2,6 +2,8 @@
 
 use super::{ModelRow, PointFindings, RunRow, StudyFindings};
 use crate::compare::{Group, Summary};
+use crate::report::application::{Application, title};
+use crate::report::distinct;
 use crate::report::format::{percent, rounded, run_time};
 use crate::report::table::Table;
 use crate::report::tables::{main_cells, main_table};
@@ -38,7 +40,9 @@ fn errors(findings: &StudyFindings, group: fn(&Summary) -> Option<&Group>, shows
                         .chain(counts),
                 );
             }
-            None if shows_failures => table.push(names.chain([FAILED.to_owned()])),
+            None if shows_failures && point.has_failed(&model.name) => {
+                table.push(names.chain([FAILED.to_owned()]))
+            }
             _ => continue,
         }
         table.link_last_row(findings.point_page(index));
@@ -59,11 +63,15 @@ pub(super) fn overview(findings: &StudyFindings) -> Option<Table> {
     let names = Some(findings.model_names()).filter(|names| names.len() > 1 && findings.points.len() > 1)?;
     let mut table = Table::new(1, &[&["point"], &names[..], &["noise floor"]].concat());
     let floor = |point: &PointFindings| point.noise_floor.as_ref().map(|floor| floor.error);
-    for (index, point) in findings.points.iter().enumerate() {
+    let is_judged = |point: &&PointFindings| {
+        point.models.iter().any(|model| model.summary.is_some() || point.has_failed(&model.name))
+    };
+    let judged = findings.points.iter().filter(is_judged).count();
+    for (index, point) in findings.points.iter().enumerate().filter(|(_, point)| is_judged(point)) {
         let cell = |name: &&str| match point.model(name).map(|model| &model.summary) {
             Some(Some(summary)) => summary.mean_abs_error().map_or("-".to_owned(), percent),
-            Some(None) => FAILED.to_owned(),
-            None => String::new(),
+            Some(None) if point.has_failed(name) => FAILED.to_owned(),
+            _ => String::new(),
         };
         table.push(
             [point.label.clone()].into_iter().chain(names.iter().map(cell)).chain(floor(point).map(percent)),
@@ -71,12 +79,41 @@ pub(super) fn overview(findings: &StudyFindings) -> Option<Table> {
         table.link_last_row(findings.point_page(index));
     }
     let mean = |value: &dyn Fn(&PointFindings) -> Option<f64>| {
-        let sum: Option<f64> = findings.points.iter().map(value).sum();
-        sum.map(|sum| percent(sum / findings.points.len() as f64)).unwrap_or_default()
+        let sum: Option<f64> = findings.points.iter().filter(is_judged).map(value).sum();
+        sum.map(|sum| percent(sum / judged as f64)).unwrap_or_default()
     };
     let means = names.iter().map(|name| mean(&|point| point.mean_abs_error(name)));
     table.push(["mean of the points".to_owned()].into_iter().chain(means).chain([mean(&floor)]));
-    Some(table.without_empty_columns())
+    (judged > 1).then(|| table.without_empty_columns())
+}
+
+/// A table of the application's, with each point's rows under its name.
+pub(super) fn of_application(
+    findings: &StudyFindings,
+    labels: usize,
+    header: &[&str],
+    rows: impl Fn(&Application) -> Vec<Vec<String>>,
+) -> Table {
+    let mut table = Table::new(1 + labels, &[&["point"], header].concat());
+    for (index, point) in findings.points.iter().enumerate() {
+        for row in rows(&point.application) {
+            table.push([point.label.clone()].into_iter().chain(row));
+            table.link_last_row(findings.point_page(index));
+        }
+    }
+    table.without_empty_columns()
+}
+
+pub(super) fn application_figures(findings: &StudyFindings) -> Table {
+    let names = distinct(findings.points.iter().flat_map(|point| point.application.figure_names()));
+    let header: Vec<String> =
+        ["engine".to_owned()].into_iter().chain(names.iter().map(|name| title(name))).collect();
+    of_application(findings, 1, &header.iter().map(String::as_str).collect::<Vec<_>>(), |application| {
+        let engines = application.engines().filter(|_| application.is_closed_loop());
+        engines
+            .map(|(engine, _)| [vec![engine.clone()], application.figure_cells(engine, &names)].concat())
+            .collect()
+    })
 }
 
 pub(super) fn anchors(findings: &StudyFindings) -> Option<Table> {

@@ -122,7 +122,10 @@ impl SharingRule for MaxMin {
             self.visit(link, rates);
         }
         for flow in self.joined.drain(..) {
-            rates.enrol(flow, self.bundle_of[flow.index()]);
+            let id = self.bundle_of[flow.index()];
+            rates.enrol(flow, id);
+            // Its bundle lived on, but its cohort emptied if the last flow ended at this very instant.
+            self.moved.extend((!rates.has_pace(id)).then_some(id));
         }
         for id in self.moved.drain(..) {
             let (hold, weight) = (self.bundles[id].hold, self.bundles[id].weight());
