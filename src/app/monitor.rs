@@ -8,6 +8,7 @@ use crate::scenario::Scenario;
 use crate::units::{BitRate, Bytes, Instant, Seconds};
 
 const MOST_ROWS: usize = 5_000_000;
+const MOST_SAMPLES: usize = 100_000;
 const PLOTTED_HOSTS: usize = 5;
 
 pub(super) struct Monitor {
@@ -29,7 +30,7 @@ impl Monitor {
         self.samples.pop_if(|(time, _)| *time == now);
         self.samples
             .extend((now.0 > 0.0).then(|| (now, hosts.iter().map(|host| nodes[host.index()]).collect())));
-        self.is_full |= self.samples.len() * hosts.len() >= MOST_ROWS;
+        self.is_full |= self.samples.len() * hosts.len() >= MOST_ROWS || self.samples.len() >= MOST_SAMPLES;
         (!self.is_full).then(|| Instant(self.period.0 * (self.samples.len() + 1) as f64))
     }
 
@@ -78,7 +79,7 @@ impl Monitor {
         if self.is_full {
             outcomes
                 .cautions
-                .push(format!("Monitoring stopped after {MOST_ROWS} rows. Use a longer period."));
+                .push(format!("Monitoring stopped at its limit of {MOST_SAMPLES} samples or {MOST_ROWS} rows. Use a longer period."));
         }
         in_memory(|out| {
             let mut csv = CsvWriter::new(out);

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console;
 use super::options::{SeedOption, as_list};
-use super::print;
 use crate::engine::ns2::script;
 use crate::error::{Problem, Result};
 use crate::output::OutputFolder;
@@ -45,12 +45,9 @@ impl Generate {
         }
         folder.commit()?;
         let (hosts, flows) = (scenario.network().hosts().len(), scenario.flows().len());
-        print(&format!(
-            "Wrote {} and {} to {}\n",
-            count(hosts, "host"),
-            count(flows, "flow"),
-            self.out.display()
-        ))
+        let out = self.out.display().to_string();
+        let text = format!("Wrote {} and {} to {out}\n", count(hosts, "host"), count(flows, "flow"));
+        console::summarise(&text, &serde_json::json!({ "out": out, "hosts": hosts, "flows": flows }))
     }
 }
 

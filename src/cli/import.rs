@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::note;
+use super::console;
 use super::options::{LayoutOptions, RecordsOption};
 use crate::error::Result;
 use crate::input::foreign;
@@ -29,8 +29,12 @@ impl Import {
     pub fn execute(self) -> Result<()> {
         let out = self.out.check(std::slice::from_ref(&self.file))?;
         let imported = foreign::import(&self.file, &self.layout.get())?;
-        note(&format!("Read {} as {}.", count(imported.records.rows().len(), "flow"), imported.format));
-        imported.notes.iter().for_each(|text| note(text));
+        console::note(&format!(
+            "Read {} as {}.",
+            count(imported.records.rows().len(), "flow"),
+            imported.format
+        ));
+        imported.notes.iter().for_each(|text| console::note(text));
         out.write(&imported.records)
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::print;
+use super::console;
 use crate::error::{Problem, Result};
 use crate::output::OutputFile;
 use crate::scenario::bundled;
@@ -44,14 +44,18 @@ impl Init {
             );
             return Err(problem.in_file(&taken.display().to_string()));
         }
+        let mut paths = Vec::new();
         for name in names {
             let (path, content) = (
                 folder.join(name),
                 if name == toml { text } else { bundled::file(name).unwrap_or_default() },
             );
             OutputFile::check(&path, &[])?.write(|out| out.write_all(content.as_bytes()))?;
-            print(&format!("Wrote {}\n", path.display()))?;
+            paths.push(path.display().to_string());
         }
-        Ok(())
+        console::summarise(
+            &paths.iter().map(|path| format!("Wrote {path}\n")).collect::<String>(),
+            &serde_json::json!({ "files": paths }),
+        )
     }
 }

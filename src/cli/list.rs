@@ -1,8 +1,9 @@
 //! `flowtruth list`.
 
 use clap::Args;
+use serde_json::json;
 
-use super::print;
+use super::console;
 use crate::engine::catalog;
 use crate::error::Result;
 use crate::report::table::Table;
@@ -15,20 +16,28 @@ pub(super) struct List;
 
 impl List {
     pub fn execute(self) -> Result<()> {
-        let mut engines = Table::new(2, &["Engines", ""]);
-        for (engine, summary) in catalog::all() {
-            engines.push([format!("  {}", engine.name()), summary.to_owned()]);
-        }
-        let mut scenarios = Table::new(2, &["Scenarios", ""]);
-        for name in bundled::names() {
+        let engines = catalog::all()
+            .into_iter()
+            .map(|(engine, summary)| (engine.name().to_owned(), summary.to_owned()));
+        let scenarios = bundled::names().into_iter().map(|name| {
             let mark = if name == bundled::DEFAULT { " (the default)" } else { "" };
-            scenarios
-                .push([format!("  {name}"), format!("{}{mark}", bundled::summary(bundled::scenario(name)))]);
+            (name.to_owned(), format!("{}{mark}", bundled::summary(bundled::scenario(name))))
+        });
+        let studies = bundled::study_names()
+            .into_iter()
+            .map(|name| (name.to_owned(), bundled::summary(bundled::study(name)).to_owned()));
+        let (mut tables, mut listed) = (Vec::new(), json!({}));
+        for (title, items) in [
+            ("Engines", engines.collect::<Vec<_>>()),
+            ("Scenarios", scenarios.collect()),
+            ("Studies", studies.collect()),
+        ] {
+            let mut table = Table::new(2, &[title, ""]);
+            items.iter().for_each(|(name, summary)| table.push([format!("  {name}"), summary.clone()]));
+            tables.push(table.aligned());
+            listed[title.to_lowercase()] =
+                items.iter().map(|(name, summary)| json!({ "name": name, "summary": summary })).collect();
         }
-        let mut studies = Table::new(2, &["Studies", ""]);
-        for name in bundled::study_names() {
-            studies.push([format!("  {name}"), bundled::summary(bundled::study(name)).to_owned()]);
-        }
-        print(&format!("{}\n{}\n{}", engines.aligned(), scenarios.aligned(), studies.aligned()))
+        console::answer(&tables.join("\n"), &listed)
     }
 }

@@ -1,6 +1,8 @@
 //! The command line: one file for each verb.
 
 mod compare;
+mod completions;
+mod console;
 mod generate;
 mod import;
 mod init;
@@ -10,12 +12,11 @@ mod predict;
 mod record;
 mod refute;
 mod run;
+mod schema;
 mod study;
 mod validate;
 mod work;
 
-use std::io::{self, Write};
-use std::path::Path;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -35,6 +36,9 @@ use crate::report::format::command_line;
 struct Cli {
     #[command(subcommand)]
     verb: Verb,
+
+    #[command(flatten)]
+    manner: console::Manner,
 }
 
 #[derive(Subcommand)]
@@ -50,6 +54,8 @@ enum Verb {
     List(list::List),
     Init(init::Init),
     Record(record::Record),
+    Schema(schema::Schema),
+    Completions(completions::Completions),
     #[command(hide = true)]
     Work(work::Work),
 }
@@ -64,9 +70,10 @@ enum Ending {
 
 /// Runs the command that the process was started with.
 pub fn main() -> ExitCode {
-    let verb = Cli::parse().verb;
+    let Cli { verb, manner } = Cli::parse();
+    manner.adopt();
     if let Err(source) = interrupt::install_handler() {
-        note(&format!("warning: Ctrl-C will not clean up: {source}"));
+        console::warn(&format!("Ctrl-C will not clean up: {source}"));
     }
     let done = |result: Result<()>| result.map(|()| Ending::Done);
     let ending = match verb {
@@ -74,6 +81,8 @@ pub fn main() -> ExitCode {
         Verb::Compare(verb) => verb.execute(),
         Verb::Study(verb) => verb.execute(),
         Verb::Refute(verb) => verb.execute(),
+        Verb::Schema(verb) => done(verb.execute()),
+        Verb::Completions(verb) => done(verb.execute()),
         Verb::Work(verb) => done(verb.execute()),
         Verb::Generate(verb) => done(verb.execute()),
         Verb::Run(verb) => done(verb.execute()),
@@ -83,32 +92,12 @@ pub fn main() -> ExitCode {
         Verb::Init(verb) => done(verb.execute()),
         Verb::Record(verb) => done(verb.execute()),
     };
-    ExitCode::from(match ending.inspect_err(|error| note(&format!("error: {error}"))) {
+    ExitCode::from(match ending.inspect_err(|error| console::alert(&format!("error: {error}"))) {
         Ok(Ending::Done) => 0,
         Ok(Ending::ErrorExceeded) => 1,
         Err(Error::Input(_)) => 2,
         Ok(Ending::RunsFailed) | Err(Error::Engine(_)) => 3,
     })
-}
-
-/// Writes results. A reader that has stopped reading is no error.
-fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-    let mut stdout = io::stdout().lock();
-    match write(&mut stdout).and_then(|()| stdout.flush()) {
-        Err(source) if source.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::cannot_write(Path::new("standard output"), &source))
-        }
-        _ => Ok(()),
-    }
-}
-
-fn print(text: &str) -> Result<()> {
-    to_stdout(|out| out.write_all(text.as_bytes()))
-}
-
-fn note(text: &str) {
-    // With standard error gone there is nobody left to tell.
-    let _ = writeln!(io::stderr(), "{text}");
 }
 
 /// The command line as a shell would take it again.

@@ -6,7 +6,8 @@ use std::time::Duration;
 
 use clap::Args;
 
-use super::{Ending, note, print, to_stdout};
+use super::Ending;
+use super::console;
 use crate::app;
 use crate::compare::Summary;
 use crate::engine::external::External;
@@ -15,7 +16,6 @@ use crate::error::{Problem, Result};
 use crate::input::foreign::{Format, Layout, Mapping};
 use crate::input::quantity::{Fraction, Quantity};
 use crate::output::{OutputFile, OutputFolder};
-use crate::progress::Progress;
 use crate::records::{Outcome, Records};
 use crate::report::format::{count, percent};
 use crate::report::{self, Findings};
@@ -58,9 +58,11 @@ pub(super) fn as_list(scenario: Scenario) -> Result<Scenario> {
     if !scenario.is_closed_loop() {
         return Ok(scenario);
     }
-    note("The workload is closed-loop, so this is a replay of the transfers that it makes on `packet`.");
-    let run = app::run(&Packet, &scenario, &Progress::on_terminal().task("packet"))?;
-    run.outcomes.cautions.iter().for_each(|caution| note(&format!("warning: {caution}")));
+    console::note(
+        "The workload is closed-loop, so this is a replay of the transfers that it makes on `packet`.",
+    );
+    let run = app::run(&Packet, &scenario, &console::progress().task("packet"))?;
+    run.outcomes.cautions.iter().for_each(|caution| console::warn(caution));
     run.replay(&scenario)
 }
 
@@ -173,12 +175,16 @@ impl RecordsOutput {
     pub fn write(&self, records: &Records) -> Result<()> {
         match &self.0 {
             Some(file) => file.write(|out| records.write_csv(out))?,
-            None => to_stdout(|out| records.write_csv(out))?,
+            None if console::wants_json() => {}
+            None => console::to_stdout(|out| records.write_csv(out))?,
+        }
+        if console::wants_json() {
+            console::answer("", &records.json())?;
         }
         for (outcome, fate) in [(Outcome::Unfinished, "did not finish"), (Outcome::Rejected, "were rejected")]
         {
             if let count @ 1.. = records.rows().iter().filter(|record| record.outcome == outcome).count() {
-                note(&format!("warning: {count} of {} flows {fate}", records.rows().len()));
+                console::warn(&format!("{count} of {} flows {fate}", records.rows().len()));
             }
         }
         Ok(())
@@ -195,6 +201,16 @@ pub(super) struct ReportOptions {
     /// The folder for the report [default: reports/<name>]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+
+    #[command(flatten)]
+    plots: PlotOption,
+}
+
+#[derive(Args)]
+pub(super) struct PlotOption {
+    /// Write each plot as PNG too
+    #[arg(long)]
+    pub png: bool,
 }
 
 /// A bare `5` is most likely meant as 5%, and as 500% it would pass every model.
@@ -216,17 +232,20 @@ impl ReportOptions {
 
     /// Writes the report, prints the table and applies the limit.
     pub fn deliver(&self, findings: &Findings, mut folder: OutputFolder) -> Result<Ending> {
-        findings.write(&mut folder)?;
+        findings.write(&mut folder, self.plots.png)?;
         let page = folder.path(report::PAGE);
         folder.commit()?;
-        print(&format!("{}\nReport: {}\n", findings.terminal(), page.display()))?;
-        findings.warnings().iter().for_each(|warning| note(&format!("warning: {warning}")));
+        console::summarise(
+            &format!("{}\nReport: {}\n", findings.terminal(), page.display()),
+            &findings.json(),
+        )?;
+        findings.warnings().iter().for_each(|warning| console::warn(warning));
         let failures: Vec<String> = findings
             .models
             .iter()
             .filter_map(|model| excess(&model.name, &model.summary, self.max_error?))
             .collect();
-        failures.iter().for_each(|failure| note(&format!("--max-error: {failure}")));
+        failures.iter().for_each(|failure| console::alert(&format!("--max-error: {failure}")));
         Ok(if failures.is_empty() { Ending::Done } else { Ending::ErrorExceeded })
     }
 }

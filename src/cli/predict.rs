@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde_json::json;
 
+use super::console;
 use super::options::SeedOption;
-use super::print;
 use crate::error::{Problem, Result};
 use crate::input::quantity::{Fraction, Quantity};
 use crate::report::format::trimmed;
@@ -38,10 +38,6 @@ pub(super) struct Predict {
     #[arg(long, value_name = "TIME,TIME", value_delimiter = ',', value_parser = Seconds::parse)]
     at: Vec<Seconds>,
 
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-
     #[command(flatten)]
     seed: SeedOption,
 }
@@ -56,7 +52,7 @@ impl Predict {
         };
         let defaults = DEFAULT_MULTIPLES.map(|multiple| queue.service_time() * multiple);
         let times = if self.at.is_empty() { &defaults[..] } else { &self.at };
-        print(&if self.json { as_json(&queue, times) } else { as_text(&queue, times) })
+        console::answer(&as_text(&queue, times), &as_json(&queue, times))
     }
 
     fn queue_of(&self, path: &Path) -> Result<Md1Ps> {
@@ -75,7 +71,7 @@ impl Predict {
     }
 }
 
-fn as_json(queue: &Md1Ps, times: &[Seconds]) -> String {
+fn as_json(queue: &Md1Ps, times: &[Seconds]) -> serde_json::Value {
     let ccdf = |chance: &dyn Fn(Seconds) -> f64| {
         times.iter().map(|&t| json!({"t_s": t, "p": chance(t)})).collect::<Vec<_>>()
     };
@@ -88,7 +84,7 @@ fn as_json(queue: &Md1Ps, times: &[Seconds]) -> String {
     for (name, servers) in APPROXIMATIONS {
         prediction["small_load"][name] = json!({"mean_s": queue.small_load_mean(servers), "ccdf": ccdf(&|time| queue.small_load_ccdf(servers, time))});
     }
-    format!("{prediction:#}\n")
+    prediction
 }
 
 fn as_text(queue: &Md1Ps, times: &[Seconds]) -> String {

@@ -4,12 +4,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console;
 use super::options::{SeedOption, as_list};
-use super::{own_command, print};
+use super::own_command;
 use crate::engine::ns2::recording;
 use crate::error::Result;
 use crate::output::OutputFolder;
-use crate::progress::Progress;
 
 /// Run real NS-2, and store its result with its inputs and provenance
 #[derive(Args)]
@@ -31,7 +31,11 @@ impl Record {
     pub fn execute(self) -> Result<()> {
         let scenario = as_list(self.seed.load(&self.scenario)?)?;
         let folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
-        recording::make(&scenario, own_command(), folder, &Progress::on_terminal().task("ns2"))?;
-        print(&format!("Recorded {} in {}\n", scenario.name(), self.out.display()))
+        recording::make(&scenario, own_command(), folder, &console::progress().task("ns2"))?;
+        let out = self.out.display().to_string();
+        console::summarise(
+            &format!("Recorded {} in {out}\n", scenario.name()),
+            &serde_json::json!({ "out": out, "flows": scenario.flows().len() }),
+        )
     }
 }

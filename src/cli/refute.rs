@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use serde_json::json;
 
-use super::options::{ExecOptions, SeedOption, as_list, error_limit, use_threads};
-use super::{Ending, note, own_command, print, validate};
+use super::console;
+use super::options::{ExecOptions, PlotOption, SeedOption, as_list, error_limit, use_threads};
+use super::{Ending, own_command, validate};
 use crate::error::{Problem, Result};
 use crate::input::quantity::Quantity;
 use crate::output::OutputFolder;
-use crate::progress::Progress;
 use crate::refute::{Find, Judge, Kind, Outcome, Search, Space, Span};
 use crate::report::format::{count, file_stem, percent, wrapped};
 use crate::report::table::Table;
@@ -55,6 +55,9 @@ pub(super) struct Refute {
 
     #[command(flatten)]
     seed: SeedOption,
+
+    #[command(flatten)]
+    plots: PlotOption,
 
     #[command(flatten)]
     exec: ExecOptions,
@@ -185,7 +188,7 @@ impl Refute {
             budget: self.budget as usize,
             threshold: self.threshold,
         };
-        let Outcome { finds, largest } = search.run(&Progress::on_terminal())?;
+        let Outcome { finds, largest } = search.run(&console::progress())?;
 
         let mut table = Table::new(
             2,
@@ -240,22 +243,22 @@ impl Refute {
             let text = format!(
                 "Found nothing: none of {tried} showed an error of {threshold} beyond the noise floor for {name}. {seen} That is no proof; try a larger --budget or other ranges."
             );
-            return print(&format!("{}\n", wrapped(&text))).map(|()| Ending::Done);
+            return console::summarise(&format!("{}\n", wrapped(&text)), &summary).map(|()| Ending::Done);
         }
-        print(&format!(
-            "{} of failure for {name}, from {tried}:\n\n{}",
-            count(finds.len(), "kind"),
-            table.without_empty_columns().aligned()
-        ))?;
-        if let Some(findings) = worst {
-            print(&format!("\n{}\nReport: {}\n", findings.terminal(), root.join(report::PAGE).display()))?;
-        }
+        let report = worst.map(|findings| {
+            format!("\n{}\nReport: {}\n", findings.terminal(), root.join(report::PAGE).display())
+        });
+        let (kinds, table) = (count(finds.len(), "kind"), table.without_empty_columns().aligned());
+        console::summarise(
+            &format!("{kinds} of failure for {name}, from {tried}:\n\n{table}{}", report.unwrap_or_default()),
+            &summary,
+        )?;
         let crash = finds
             .iter()
             .find(|find| find.verdict.kind == Kind::Crash)
             .and_then(|find| search.judge.run_model(&find.sketch).err());
         Ok(crash.map_or(Ending::Done, |error| {
-            note(&format!("error: {error}"));
+            console::alert(&format!("error: {error}"));
             Ending::RunsFailed
         }))
     }
@@ -279,7 +282,7 @@ impl Refute {
             reruns: DEFAULT_RERUNS,
         };
         let findings = validate::run(&validation, own_command(), folder)?;
-        findings.write(folder)?;
+        findings.write(folder, self.plots.png)?;
         Ok(Some(findings))
     }
 }

@@ -4,11 +4,10 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::note;
+use super::console;
 use super::options::{ExecOptions, RecordsOption, SeedOption, as_list};
 use crate::app;
 use crate::error::Result;
-use crate::progress::Progress;
 
 /// Run one engine, and give its records as CSV
 #[derive(Args)]
@@ -37,16 +36,16 @@ impl Run {
         let scenario = self.seed.load(&self.scenario)?;
         let out = self.out.check(&self.exec.inputs_with(scenario.input_files()))?;
         if scenario.is_closed_loop() && app::runs_on(engine.as_ref(), &scenario) {
-            let run = app::run(engine.as_ref(), &scenario, &Progress::on_terminal().task(engine.name()))?;
-            run.outcomes.cautions.iter().for_each(|caution| note(&format!("warning: {caution}")));
+            let run = app::run(engine.as_ref(), &scenario, &console::progress().task(engine.name()))?;
+            run.outcomes.cautions.iter().for_each(|caution| console::warn(caution));
             return out.write(&run.records);
         }
         engine.check(&scenario)?;
         let (records, log) =
-            engine.run_logged(&as_list(scenario)?, &Progress::on_terminal().task(engine.name()))?;
+            engine.run_logged(&as_list(scenario)?, &console::progress().task(engine.name()))?;
         log.iter()
             .filter(|log| !log.is_empty())
-            .for_each(|log| note(String::from_utf8_lossy(log).trim_end()));
+            .for_each(|log| console::note(String::from_utf8_lossy(log).trim_end()));
         out.write(&records)
     }
 }

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::options::{ExecOptions, SeedOption, error_limit, excess, reruns, use_threads};
-use super::{Ending, note, own_command, print};
+use super::console;
+use super::options::{ExecOptions, PlotOption, SeedOption, error_limit, excess, reruns, use_threads};
+use super::{Ending, own_command};
 use crate::error::{Error, Problem, Result};
 use crate::output::OutputFolder;
 use crate::progress::Progress;
@@ -40,7 +41,7 @@ pub(super) struct Study {
     dry_run: bool,
 
     /// Make these engines' runs again, though they are stored
-    #[arg(long, visible_alias = "rerun", value_name = "A,B", value_delimiter = ',')]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
     redo: Vec<String>,
 
     /// The engines to judge [default: the study's, and those of --exec]
@@ -70,6 +71,9 @@ pub(super) struct Study {
     /// Fit the constants of `tcp` to the study's truths, and print them instead of a report
     #[arg(long, hide = true, conflicts_with = "slurm")]
     fit_tcp: bool,
+
+    #[command(flatten)]
+    plots: PlotOption,
 
     #[command(flatten)]
     exec: ExecOptions,
@@ -102,7 +106,7 @@ struct SlurmOptions {
     time: Option<String>,
 
     /// Each run's memory, as Slurm writes it, such as 4G
-    #[arg(long, visible_alias = "memory", value_name = "SIZE", requires = "slurm")]
+    #[arg(long, value_name = "SIZE", requires = "slurm")]
     mem: Option<String>,
 
     /// Any other option for sbatch, such as --sbatch=--qos=long
@@ -136,7 +140,8 @@ impl Study {
         let store = Store::open(&root)?;
         let missing = self.missing(&plan, &store)?;
         if self.dry_run {
-            return print(&plan.listing(&missing)).map(|()| Ending::Done);
+            let (text, json) = plan.listing(&missing);
+            return console::answer(&text, &json).map(|()| Ending::Done);
         }
 
         let program = std::env::current_exe().map_err(|source| {
@@ -156,9 +161,14 @@ impl Study {
             .filter(|run| self.redo.contains(&run.task.engine))
             .try_for_each(|run| store.forget(&run.task.key))?;
         let total = plan.runs().len();
-        note(&format!("{}: {} stored, {} to do", count(total, "run"), total - missing.len(), missing.len()));
+        console::note(&format!(
+            "{}: {} stored, {} to do",
+            count(total, "run"),
+            total - missing.len(),
+            missing.len()
+        ));
         plan.put_inputs(&store, &missing)?;
-        let progress = Progress::on_terminal();
+        let progress = console::progress();
         let failures = match &cluster {
             None => local::execute(&missing, &workers, jobs, &progress),
             Some(cluster) => match self.on_cluster(cluster, &missing, &progress)? {
@@ -168,15 +178,19 @@ impl Study {
         };
 
         if self.fit_tcp {
-            return print(&plan.fit_tcp(&store, &progress.task("fit"))?).map(|()| Ending::Done);
+            let constants = plan.fit_tcp(&store, &progress.task("fit"))?;
+            return console::to_stdout(|out| out.write_all(constants.as_bytes())).map(|()| Ending::Done);
         }
         let findings = plan.findings(&workers, &failures, own_command())?;
         let lock = store.lock()?;
         let mut folder = OutputFolder::check(&root, &inputs, &FILES)?;
-        findings.write(&mut folder)?;
+        findings.write(&mut folder, self.plots.png)?;
         folder.commit()?;
         drop(lock);
-        print(&format!("{}\nReport: {}\n", findings.terminal(), root.join(PAGE).display()))?;
+        console::summarise(
+            &format!("{}\nReport: {}\n", findings.terminal(), root.join(PAGE).display()),
+            &findings.json(),
+        )?;
         Ok(self.conclude(&findings))
     }
 
@@ -202,7 +216,7 @@ impl Study {
         }
         let (missing, damaged) = store.missing(runs, |run| self.redo.contains(&run.task.engine));
         if damaged > 0 {
-            note(&format!("warning: found {}, which will be made again", count(damaged, "damaged result")));
+            console::warn(&format!("found {}, which will be made again", count(damaged, "damaged result")));
         }
         Ok(missing)
     }
@@ -218,33 +232,34 @@ impl Study {
         let earlier = cluster.logs(missing);
         let submission = cluster.submit(&mut refused)?;
         if let Some(log) = earlier.values().next() {
-            note(&format!(
-                "warning: {} ended before without a result. One said:\n{log}",
+            console::warn(&format!(
+                "{} ended before without a result. One said:\n{log}",
                 count(earlier.len(), "run")
             ));
         }
-        note(&format!(
+        console::note(&format!(
             "Slurm: {} submitted, {} already queued",
             submission.submitted, submission.already_queued
         ));
         if let Some(refusal) = &submission.refusal {
-            note(&format!(
-                "warning: {} must wait for room in the queue: {refusal}",
+            console::warn(&format!(
+                "{} must wait for room in the queue: {refusal}",
                 count(refused.len(), "run")
             ));
         }
         if self.slurm.detach {
-            note("Run the same command again to collect the results.");
+            let counts = serde_json::json!({ "submitted": submission.submitted, "already_queued": submission.already_queued, "waiting": refused.len() });
+            console::summarise("Run the same command again to collect the results.\n", &counts)?;
             return Ok(None);
         }
-        note("Waiting. Ctrl-C leaves the jobs queued, and the same command picks them up.");
+        console::note("Waiting. Ctrl-C leaves the jobs queued, and the same command picks them up.");
         cluster.wait(missing, refused, progress).map(Some)
     }
 
     fn conclude(&self, findings: &StudyFindings) -> Ending {
-        findings.warnings().iter().for_each(|warning| note(&format!("warning: {warning}")));
+        findings.warnings().iter().for_each(|warning| console::warn(warning));
         let failures = findings.failures();
-        failures.iter().for_each(|failure| note(&format!("error: {failure}")));
+        failures.iter().for_each(|failure| console::alert(&format!("error: {failure}")));
         let rows =
             findings.points.iter().flat_map(|point| point.models.iter().map(move |model| (point, model)));
         let excesses: Vec<String> = rows
@@ -253,7 +268,7 @@ impl Study {
                 Some(format!("--max-error: at {}, {fault}", point.label.escape_debug()))
             })
             .collect();
-        excesses.iter().for_each(|excess| note(excess));
+        excesses.iter().for_each(|excess| console::alert(excess));
         match (failures.len(), excesses.len()) {
             (0, 0) => Ending::Done,
             (0, _) => Ending::ErrorExceeded,

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use clap::Args;
 
+use super::console;
 use super::options::{ExecOptions, MonitorOption, ReportOptions, SeedOption, reruns};
 use super::{Ending, generate, own_command};
 use crate::engine::catalog;
 use crate::error::Result;
 use crate::output::cell::CsvWriter;
 use crate::output::{OutputFolder, in_memory};
-use crate::progress::Progress;
 use crate::report::Findings;
 use crate::scenario::{Scenario, ScenarioFile, bundled, consecutive_seeds};
 use crate::validate::noise::DEFAULT_RERUNS;
@@ -104,7 +104,7 @@ pub(super) fn run(validation: &Validation, command: String, folder: &mut OutputF
         1 => format!("{name}/"),
         _ => format!("{name}/seed-{}/", scenario.seed()),
     };
-    let progress = Progress::on_terminal();
+    let progress = console::progress();
     let apps = validation.run_applications(&progress)?;
     let mut replays = Vec::new();
     for (scenario, app) in validation.scenarios.iter().zip(&apps) {

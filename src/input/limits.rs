@@ -33,3 +33,15 @@ pub fn room_for<T>(count: usize) -> Result<Vec<T>, Problem> {
         )),
     }
 }
+
+/// Refuses a file from a later flowtruth.
+pub fn check_format(found: u64, known: u64) -> Result<(), Problem> {
+    if found > known {
+        let cause = format!(
+            "this has format {found}, and flowtruth {} reads up to format {known}",
+            env!("CARGO_PKG_VERSION")
+        );
+        return Err(Problem::new(cause, "upgrade flowtruth"));
+    }
+    Ok(())
+}

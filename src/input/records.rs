@@ -6,13 +6,15 @@ use std::path::Path;
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use super::limits::{MAX_FLOWS, room_for, too_many_flows};
+use super::limits::{MAX_FLOWS, check_format, room_for, too_many_flows};
 use super::table::{Column, Row, Table};
 use super::text::Text;
 use crate::error::{Problem, Result, quoted};
 use crate::records::{FinishEvent, Ids, Origin, Outcome, Record, Records, TcpCounts};
 use crate::units::{Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
 
+/// A later format must say so in a column `records_format`.
+const FORMAT: u64 = 1;
 const EXAMPLE: &str = "flow,src,dst,bytes,start_s,finish_s,fct_s,status";
 /// Bounds on a time in seconds, which keep every ratio of two finite.
 const SHORTEST: f64 = 1e-30;
@@ -21,6 +23,13 @@ const LATEST: f64 = 1e30;
 /// Whether a header names `flow` and a time.
 pub(super) fn has_header(text: &Text) -> bool {
     ["fct_s", "finish_s"].iter().any(|time| Table::has_header(text, &["flow", time]))
+}
+
+impl Records {
+    /// Reads a table with `flow` and either `fct_s`, or `start_s` and `finish_s`.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        read(&Text::read(path.as_ref())?)
+    }
 }
 
 pub(crate) fn read(text: &Text) -> Result<Records> {
@@ -37,8 +46,9 @@ fn read_table(text: &Text, starts: Option<&FxHashMap<FlowId, Instant>>) -> Resul
     let columns = Columns::find(&table, starts.is_some())?;
     let (ids, padded, event) =
         (table.column("id_origin")?, table.column("padded_size")?, table.column("finish_event")?);
-    let mut origin = Origin::default();
+    let (mut origin, format) = (Origin::default(), table.column("records_format")?);
     let records = Builder::read(&table, origin, |row, builder| {
+        row.whole(format, "records_format")?.map_or(Ok(()), |format| check_format(format, FORMAT))?;
         origin.ids = origin.ids.max(row.choice(ids, "id_origin", &Ids::NAMES)?.unwrap_or_default());
         origin.padded_sizes |= row.flag(padded, "padded_size")?;
         origin.finish_event = row.choice(event, "finish_event", &FinishEvent::NAMES)?.or(origin.finish_event);

@@ -6,7 +6,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use super::changes::Change;
-use super::limits::MAX_SETTINGS_BYTES;
+use super::limits::{MAX_SETTINGS_BYTES, check_format};
 use super::quantity::Quantity;
 use super::text::Text;
 use crate::error::{Error, Problem, Result};
@@ -76,6 +76,14 @@ pub(crate) struct Section<'a> {
 }
 
 impl<'a> Section<'a> {
+    /// Refuses a later `format`. That comes before any other check, as its keys may all be new.
+    pub fn up_to_format(self, known: u64) -> Result<Self> {
+        let check = |value: Value| {
+            check_format(value.whole(1..=u64::from(u32::MAX))?, known).map_err(|problem| value.place(problem))
+        };
+        self.or("format", (), check).map(|()| self)
+    }
+
     /// Refuses any key but these.
     pub fn allow(self, known: &[&str]) -> Result<Self> {
         let unknown = self.table.keys().filter(|key| !known.contains(&key.get_ref().as_ref()));

@@ -4,15 +4,12 @@ mod origin;
 mod outcomes;
 
 use std::io::{self, Write};
-use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) use origin::{FinishEvent, Ids, Origin};
 pub use outcomes::Outcomes;
 pub(crate) use outcomes::{CurvePlot, Promises};
 
-use crate::error::Result;
-use crate::input::{self, text::Text};
 use crate::output::cell::CsvWriter;
 use crate::units::{Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
 
@@ -34,6 +31,14 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    fn status(self) -> &'static str {
+        match self {
+            Self::Finished { .. } => "finished",
+            Self::Unfinished => "unfinished",
+            Self::Rejected => "rejected",
+        }
+    }
+
     pub(crate) fn finished(start: Instant, at: Instant) -> Self {
         Self::Finished { fct: at - start, at: Some(at) }
     }
@@ -134,11 +139,6 @@ impl Records {
         self.origin.finish_event.or(self.rows.first()?.tcp.map(|_| FinishEvent::LastAck))
     }
 
-    /// Reads a table with `flow` and either `fct_s`, or `start_s` and `finish_s`.
-    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        input::records::read(&Text::read(path.as_ref())?)
-    }
-
     /// The records, sorted by flow.
     pub fn rows(&self) -> &[Record] {
         &self.rows
@@ -147,6 +147,20 @@ impl Records {
     /// The name of a node that one of these records mentions.
     pub fn node_name(&self, node: NodeId) -> &str {
         &self.node_names[node.index()]
+    }
+
+    /// An object for each record, with the columns of the CSV.
+    pub(crate) fn json(&self) -> serde_json::Value {
+        let row = |record: &Record| {
+            let (src, dst) = record.ends.map(|(src, dst)| (self.node_name(src), self.node_name(dst))).unzip();
+            serde_json::json!({
+                "flow": record.flow.0, "src": src, "dst": dst, "bytes": record.bytes, "start_s": record.start,
+                "finish_s": record.finish(), "fct_s": record.fct(), "status": record.outcome.status(),
+                "request": record.request.map(|request| request.0), "warm_up": record.warm_up,
+                "retransmits": record.tcp.map(|tcp| tcp.retransmits), "timeouts": record.tcp.map(|tcp| tcp.timeouts),
+            })
+        };
+        self.rows.iter().map(row).collect()
     }
 
     /// Writes CSV from which [`Records::read`] gets back every time exactly.
@@ -173,11 +187,7 @@ impl Records {
                 record.ends.map_or(("", ""), |(src, dst)| (self.node_name(src), self.node_name(dst)));
             csv.whole(record.flow.0).text(src).text(dst).whole(record.bytes.map(|bytes| bytes.0));
             csv.time(record.start.map(|start| start.0)).time(record.finish().map(|finish| finish.0));
-            csv.time(record.fct().map(|fct| fct.0)).text(match record.outcome {
-                Outcome::Finished { .. } => "finished",
-                Outcome::Unfinished => "unfinished",
-                Outcome::Rejected => "rejected",
-            });
+            csv.time(record.fct().map(|fct| fct.0)).text(record.outcome.status());
             if has_requests {
                 csv.whole(record.request.map(|request| request.0));
             }

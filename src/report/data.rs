@@ -57,9 +57,9 @@ pub(super) fn prediction_json(prediction: Option<&Md1Ps>) -> Value {
     })))
 }
 
-pub(super) fn summary_json(findings: &Findings) -> String {
+pub(super) fn summary_json(findings: &Findings) -> Value {
     let models = findings.models.iter().map(model_json);
-    let summary = json!({
+    json!({
         "format": SUMMARY_FORMAT,
         "flowtruth": env!("CARGO_PKG_VERSION"),
         "name": findings.title,
@@ -85,8 +85,7 @@ pub(super) fn summary_json(findings: &Findings) -> String {
         })),
         "prediction": prediction_json(findings.prediction.as_ref()),
         "warnings": findings.warnings(),
-    });
-    format!("{summary:#}\n")
+    })
 }
 
 pub(super) fn summary_csv(findings: &Findings, out: impl Write) -> io::Result<()> {

@@ -2,12 +2,15 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::format::{file_stem, percent, trimmed, with_prefix};
-use super::plot::{Axis, Band, Chart, Series, Stroke};
+use super::plot::{Axis, Band, Chart, Series, Stroke, png};
 use super::{Findings, Judged, network};
 use crate::compare::{Pair, Pairing, sorted};
+use crate::error::Result;
+use crate::output::OutputFolder;
 use crate::theory::Md1Ps;
 use crate::units::Seconds;
 
@@ -24,6 +27,19 @@ pub(crate) struct Figure {
     pub title: String,
     pub how_to_read: &'static str,
     pub svg: String,
+}
+
+/// Adds each figure to the folder as SVG, and if asked as PNG.
+pub(super) fn write(figures: &[Figure], folder: &mut OutputFolder, with_png: bool) -> Result<()> {
+    let pictures: Vec<_> = figures
+        .par_iter()
+        .filter(|_| with_png)
+        .map(|figure| (&figure.name, png::from_svg(&figure.svg)))
+        .collect();
+    pictures.into_iter().try_for_each(|(name, picture)| folder.add(&format!("plots/{name}.png"), picture))?;
+    figures
+        .iter()
+        .try_for_each(|figure| folder.add(&format!("plots/{}.svg", figure.name), figure.svg.as_str()))
 }
 
 type Select = fn(&Pairing) -> &[Pair];

@@ -153,7 +153,7 @@ impl Cause {
             Self::Loss => "had to send packets again",
             Self::Window => "were held back by their window, not by a link",
             Self::Short => "spent much of their time on the handshake and slow start",
-            Self::Sharing => "were long and lost nothing, so that queueing delay set their shares",
+            Self::Sharing => "were long and lost nothing, so that only delays and shares set their times",
         }
     }
 }

@@ -10,7 +10,8 @@ const LINE_WIDTH: usize = 100;
 pub fn percent(fraction: f64) -> String {
     match (100.0 * fraction).abs() {
         0.0 => "0%".to_owned(),
-        ..0.001 => format!("{:.0e}%", 100.0 * fraction),
+        ..1e-6 => format!("{:.0e}%", 100.0 * fraction),
+        size @ ..0.001 => format!("{:.*}%", -size.log10().floor() as usize, 100.0 * fraction),
         ..0.1 => format!("{:.3}%", 100.0 * fraction),
         ..1000.0 => format!("{:.1}%", 100.0 * fraction),
         _ => format!("{:.0}%", 100.0 * fraction),

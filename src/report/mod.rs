@@ -35,13 +35,11 @@ fn distinct<T: Eq + std::hash::Hash + Clone>(items: impl Iterator<Item = T>) -> 
 
 impl Findings {
     /// Adds the report's files to the folder.
-    pub fn write(&self, folder: &mut OutputFolder) -> Result<()> {
+    pub fn write(&self, folder: &mut OutputFolder, with_png: bool) -> Result<()> {
         let figures = figures::all(self);
-        for figure in &figures {
-            folder.add(&format!("plots/{}.svg", figure.name), figure.svg.as_str())?;
-        }
+        figures::write(&figures, folder, with_png)?;
         folder.add(PAGE, page::render(self, &figures))?;
-        folder.add("summary.json", data::summary_json(self))?;
+        folder.add("summary.json", format!("{:#}\n", self.json()))?;
         folder.add("summary.csv", in_memory(|out| data::summary_csv(self, out)))?;
         folder.add("summary.md", self.markdown())?;
         folder.add("summary.tex", self.latex())?;
@@ -49,6 +47,11 @@ impl Findings {
             folder.add("link-usage.csv", in_memory(|out| data::links_csv(links, out)))?;
         }
         folder.add("errors.csv", in_memory(|out| data::errors_csv(self, out)))
+    }
+
+    /// What `summary.json` holds.
+    pub fn json(&self) -> serde_json::Value {
+        data::summary_json(self)
     }
 
     /// The short form, for standard output.

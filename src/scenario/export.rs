@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::{self, Write};
 
+use super::file::FORMAT;
 use super::{ClosedLoop, FluidSettings, Scenario, graph};
 use crate::output::cell::CsvWriter;
 use crate::output::{digest, in_memory};
@@ -101,7 +102,7 @@ impl Scenario {
         let stop_at = self.stop_at.map(|stop| format!("stop_at = \"{}s\"\n", stop.0)).unwrap_or_default();
         format!(
             "# Resolved by flowtruth: every setting is explicit, and the workload is drawn.\n\
-             seed = {seed}\n{stop_at}{monitor}\n\
+             format = {FORMAT}\nseed = {seed}\n{stop_at}{monitor}\n\
              [network]\n{network}\n\n\
              [tcp]\nsegment = \"{segment}B\"\nwindow = {window}\ninitial_window = {initial_window}\n\n\
              [fluid]\nwindow_cap = {window_cap}\nlatency = {latency}\nsubgraph_solver = \"{subgraph_solver}\"\nchunk = \"{chunk}B\"\n\n\

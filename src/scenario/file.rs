@@ -11,6 +11,8 @@ use crate::input::settings::{Document, Section, Value};
 use crate::input::text::Text;
 use crate::units::{BitRate, Instant, Seconds, Seed};
 
+pub(super) const FORMAT: u64 = 1;
+
 /// A scenario file, from which a [`Scenario`] can be drawn for any seed.
 #[derive(Clone, Debug)]
 pub struct ScenarioFile {
@@ -52,7 +54,7 @@ impl ScenarioFile {
 
     /// The seed that the file itself gives.
     pub(crate) fn seed(&self) -> Result<Seed> {
-        read_seed(Document::changed(&self.text, &self.changes)?.root())
+        read_seed(Document::changed(&self.text, &self.changes)?.root().up_to_format(FORMAT)?)
     }
 
     /// Takes TOML from memory. `path` names it, and the files that it mentions are beside that path.
@@ -73,7 +75,8 @@ impl ScenarioFile {
         let document = Document::changed(&self.text, &self.changes)?;
         let root = document
             .root()
-            .allow(&["seed", "stop_at", "network", "tcp", "fluid", "workload", "sla", "monitor"])?;
+            .up_to_format(FORMAT)?
+            .allow(&["format", "seed", "stop_at", "network", "tcp", "fluid", "workload", "sla", "monitor"])?;
         let seed = seed.unwrap_or(read_seed(root)?);
         let stop_at =
             root.or("stop_at", None, |value| Ok(Some(Instant(value.checked(limits::positive_time)?.0))))?;

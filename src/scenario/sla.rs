@@ -49,11 +49,16 @@ impl Sla {
             assign(&context.files.open(hosts)?, &classes, network, &mut rates)?;
             return Ok(Self { rates, deadline });
         }
-        if classes.iter().map(|class| class.share).sum::<Option<f64>>().is_none_or(|total| total > 1.0 + 1e-6)
-        {
-            let remedy =
-                "give each class a `share`, adding up to at most 1; or add `hosts`, a table of node,class";
-            return Err(named.error("nothing says which hosts are in which class", remedy));
+        let fault = match classes.iter().map(|class| class.share).sum::<Option<f64>>() {
+            None => Some("nothing says which hosts are in which class".to_owned()),
+            Some(total) if total <= 0.0 || total > 1.0 + 1e-6 => {
+                Some(format!("the shares add up to {total}"))
+            }
+            Some(_) => None,
+        };
+        if let Some(cause) = fault {
+            let remedy = "give each class a `share` such as 0.6, adding up to at most 1; or add `hosts`, a table of node,class";
+            return Err(named.error(cause, remedy));
         }
         let mut random = stream(context.seed, Purpose::Classes);
         for host in network.hosts() {
@@ -138,15 +143,25 @@ fn assign(text: &Text, classes: &[Class], network: &Network, rates: &mut [BitRat
         classes.iter().map(|class| (class.name.as_str(), class.rate)).collect();
     table.for_each_row(|row| {
         let name = required(row.text(node), "node")?;
-        let unknown = || {
-            Problem::new(
-                format!("{} is no host, or is listed twice", quoted(name)),
+        let unknown = || match network.hosts().iter().any(|&host| network.name(host) == node_name(name)) {
+            true => Problem::new(
+                format!("host {} is listed twice", quoted(name)),
                 "give each host at most one row",
-            )
+            ),
+            false => {
+                Problem::new(format!("{} is no host", quoted(name)), "name a host of the scenario's network")
+            }
         };
         let host = unassigned.remove(&*node_name(name)).ok_or_else(unknown)?;
         rates[host.index()] =
             Problem::choose("class", &node_name(required(row.text(class), "class")?), &classes)?;
         Ok(())
-    })
+    })?;
+    if unassigned.len() == network.hosts().len() {
+        return Err(table.header_error(Problem::new(
+            "the file lists no hosts",
+            "add a row for each host that has a class",
+        )));
+    }
+    Ok(())
 }

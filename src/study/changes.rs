@@ -4,7 +4,7 @@ use std::path::Path;
 
 use rand::RngExt;
 
-use crate::error::Result;
+use crate::error::{Problem, Result, quoted};
 use crate::input::changes::Change;
 use crate::input::quantity::{Fraction, Frequency, Quantity};
 use crate::input::settings::Value;
@@ -134,11 +134,36 @@ fn leaves<'a>(table: Value<'a>, prefix: &[String], whole: &'a str) -> Result<Vec
     Ok(found)
 }
 
+/// Settings are applied first, then the grid, then the draws. The first two name the point, so none of them
+/// may be overwritten: its row would show one value and hold the result of another.
+pub(super) fn check_overlaps(settings: &[Setting], axes: &[Axis], draws: &[Draw]) -> Result<()> {
+    let shown: Vec<&Change> =
+        settings.iter().chain(axes.iter().map(|axis| &axis[0])).map(|setting| &setting.change).collect();
+    let all: Vec<&Change> = shown.iter().copied().chain(draws.iter().flat_map(Draw::targets)).collect();
+    for (index, lost) in shown.iter().enumerate() {
+        if let Some(later) = all[index + 1..].iter().find(|later| lost.path.starts_with(&later.path)) {
+            let cause =
+                format!("{} overwrites {} of line {}", quoted(&later.key()), quoted(&lost.key()), lost.line);
+            let problem = Problem::new(cause, "give a key in only one of `set`, `grid` and `draw`");
+            return Err(problem.at(&later.file, later.line));
+        }
+    }
+    Ok(())
+}
+
 impl Draw {
     pub fn path(&self) -> &[String] {
         match self {
             Self::OneOf(axis) => &axis[0].change.path,
             Self::Between { change, .. } => &change.path,
+        }
+    }
+
+    /// Every key that it sets.
+    pub fn targets(&self) -> Vec<&Change> {
+        match self {
+            Self::OneOf(axis) => vec![&axis[0].change],
+            Self::Between { change, also, .. } => [change].into_iter().chain(also).collect(),
         }
     }
 

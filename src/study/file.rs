@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use rustc_hash::FxHashSet;
 
-use super::changes::{Axis, Draw, Origin, Setting};
+use super::changes::{Axis, Draw, Origin, Setting, check_overlaps};
 use super::{Point, Study, Truth, published};
 use crate::engine::catalog::DEFAULT_MODELS;
 use crate::error::{Problem, Result, quoted};
@@ -17,6 +17,7 @@ use crate::scenario::{MAX_SEED, ScenarioFile, bundled};
 use crate::units::Seed;
 use crate::validate::noise::{DEFAULT_RERUNS, checked_reruns};
 
+const FORMAT: u64 = 1;
 const NO_TRUTH: &str = "none";
 const MAX_POINTS: usize = 10_000;
 const MAX_SEEDS: usize = 10_000;
@@ -86,19 +87,21 @@ impl Study {
             None => (Text::read(path)?, path.parent()),
         };
         let document = Document::parse(&text)?;
-        let root = document.root();
+        let root = document.root().up_to_format(FORMAT)?;
         if root.get("network").is_some() && root.get("scenario").is_none() {
             let remedy = "run it with `flowtruth validate`, or name it in a study file as `scenario`";
             return Err(Problem::new("this is a scenario, not a study", remedy).in_file(&text.name));
         }
-        root.allow(&[&SHARED_KEYS[..], &["about", "points", "quick", "published"]].concat())?;
+        root.allow(&[&SHARED_KEYS[..], &["format", "about", "points", "quick", "published"]].concat())?;
         let built_in = crate::engine::catalog::all().into_iter().map(|(engine, _)| engine.name().to_owned());
         let engines = built_in.chain(overrides.simulators.iter().map(|name| (*name).to_owned())).collect();
         let reader = Reader { origin: Origin { file: &text.name, folder }, overrides, engines };
         // Both forms are read, so that a fault in either shows at once.
         let (full, quick) = (reader.points(root, false)?, reader.points(root, true)?);
         let mut input_files: Vec<PathBuf> = folder.iter().map(|_| path.to_owned()).collect();
-        let labels: Vec<&str> = full.iter().chain(&quick).map(|point| point.label.as_str()).collect();
+        let mut labels: Vec<&str> = full.iter().chain(&quick).map(|point| point.label.as_str()).collect();
+        labels.sort_unstable();
+        labels.dedup();
         let published =
             root.get("published").map(|value| published::read(value, folder, &labels, &mut input_files));
         let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
@@ -170,11 +173,17 @@ impl Reader<'_> {
         Ok(true)
     }
 
-    /// Gives what the section itself sets. The grid of a quick form narrows, and adds no key.
+    /// Gives what the section itself sets. The grid of a quick form replaces values, and adds no key.
     fn lay(&self, layers: &mut Layers, section: Section, narrows: bool) -> Result<Vec<Setting>> {
         let origin = self.origin;
         let settings = section.or("set", Vec::new(), |table| origin.set(table))?;
-        layers.changes.extend(section.or("unset", Vec::new(), |list| origin.unset(list))?);
+        let removals = section.or("unset", Vec::new(), |list| origin.unset(list))?;
+        let draws = section.or("draw", Vec::new(), |table| origin.draws(table))?;
+        let is_removed = |path: &[String]| removals.iter().any(|removal| path.starts_with(&removal.path));
+        let is_drawn = |path: &[String]| draws.iter().any(|draw| draw.path() == path);
+        layers.axes.retain(|axis| !is_removed(&axis[0].change.path) && !is_drawn(&axis[0].change.path));
+        layers.draws.retain(|draw| !is_removed(draw.path()));
+        layers.changes.extend(removals);
         layers.changes.extend(settings.iter().map(|setting| setting.change.clone()));
         layers.axes.retain(|axis| settings.iter().all(|setting| setting.change.path != axis[0].change.path));
         layers.draws.retain(|draw| settings.iter().all(|setting| setting.change.path != draw.path()));
@@ -186,7 +195,8 @@ impl Reader<'_> {
                 None => layers.axes.push(axis),
             }
         }
-        layers.draws.extend(section.or("draw", Vec::new(), |table| origin.draws(table))?);
+        layers.draws.extend(draws);
+        check_overlaps(&settings, &layers.axes, &layers.draws)?;
         let for_floor = section.or("set_for_floor", Vec::new(), |table| origin.set(table))?;
         layers.floor_changes.extend(for_floor.into_iter().map(|setting| setting.change));
         for value in section.values() {

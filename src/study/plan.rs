@@ -1,9 +1,10 @@
 //! All the runs that a study needs, checked before the first of them.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 
 use rayon::prelude::*;
+use serde_json::{Value, json};
 
 use super::case::{Case, Engines, Run};
 use super::store::{Key, State, Store};
@@ -110,30 +111,32 @@ impl<'a> Plan<'a> {
         })
     }
 
-    /// What a dry run prints.
-    pub fn listing(&self, missing: &[Run]) -> String {
-        let mut table = Table::new(5, &["point", "seed", "engine", "run", "state"]);
-        let missing: std::collections::BTreeSet<&Key> = missing.iter().map(|run| &run.task.key).collect();
+    /// What a dry run prints, as text and as JSON.
+    pub fn listing(&self, missing: &[Run]) -> (String, Value) {
+        let (mut table, mut listed) =
+            (Table::new(5, &["point", "seed", "engine", "run", "state"]), Vec::new());
+        let missing: BTreeSet<&Key> = missing.iter().map(|run| &run.task.key).collect();
         for (point, case) in self.cases() {
             for (Run { task, .. }, role) in case.runs() {
-                let state = if missing.contains(&task.key) { "to do" } else { "done" };
+                let is_done = !missing.contains(&task.key);
+                listed.push(json!({ "point": point.label, "seed": case.seed, "engine": task.engine, "run": role, "done": is_done }));
                 table.push([
                     point.label.clone(),
                     case.seed.to_string(),
                     task.engine.clone(),
                     role,
-                    state.to_owned(),
+                    if is_done { "done" } else { "to do" }.to_owned(),
                 ]);
             }
         }
-        let (points, runs) = (count(self.points.len(), "point"), self.runs().len());
-        format!(
-            "{}\n{points}, {}: {} done, {} to do\n",
+        let (points, all, to_do) = (count(self.points.len(), "point"), self.runs().len(), missing.len());
+        let text = format!(
+            "{}\n{points}, {}: {} done, {to_do} to do\n",
             table.aligned(),
-            count(runs, "distinct run"),
-            runs - missing.len(),
-            missing.len()
-        )
+            count(all, "distinct run"),
+            all - to_do
+        );
+        (text, json!({ "done": all - to_do, "to_do": to_do, "runs": listed }))
     }
 }
 

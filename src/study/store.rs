@@ -7,12 +7,13 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Problem, Result};
+use crate::input::limits::check_format;
 use crate::input::{self, text::Text};
 use crate::output::{OutputFile, TEMPORARY_PREFIX, digest, stream_digest};
 use crate::records::{Outcomes, Records};
 use crate::scenario::Scenario;
 
-const FORMAT: u32 = 1;
+const FORMAT: u64 = 1;
 const FORMAT_FILE: &str = "store/format";
 const RECEIPT: &str = "receipt.json";
 pub(super) const RECORDS: &str = "records.csv";
@@ -80,15 +81,10 @@ impl Store {
     /// Writes nothing.
     pub fn open(root: &Path) -> Result<Self> {
         let path = root.join(FORMAT_FILE);
-        match fs::read_to_string(&path).ok().and_then(|text| text.trim().parse::<u32>().ok()) {
-            Some(format) if format > FORMAT => {
-                let cause =
-                    format!("this folder has format {format}, and this flowtruth reads up to {FORMAT}");
-                Err(Problem::new(cause, "upgrade flowtruth, or choose another `--out`")
-                    .in_file(&path.display().to_string()))
-            }
-            _ => Ok(Self { root: root.to_owned() }),
-        }
+        let format =
+            fs::read_to_string(&path).ok().and_then(|text| text.trim().parse().ok()).unwrap_or(FORMAT);
+        check_format(format, FORMAT).map_err(|problem| problem.in_file(&path.display().to_string()))?;
+        Ok(Self { root: root.to_owned() })
     }
 
     pub fn create(&self) -> Result<()> {

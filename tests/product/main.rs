@@ -3,13 +3,16 @@
 mod applications;
 mod bad_input;
 mod browser;
+mod command_line;
 mod compare;
 mod connections;
 mod exec;
 mod graphs;
 mod import;
+mod manual;
 mod models;
 mod ns2;
+mod other_programs;
 mod outputs;
 mod packet;
 mod refute;

@@ -121,6 +121,17 @@ fn a_class_is_promised_to_what_its_hosts_receive() {
     desk.write("hosts.csv", "node,class\n1,gilt")
         .run("run s.toml --engine reserve")
         .fails(2, &["hosts.csv:2", "unknown class"]);
+    for (rows, phrase) in
+        [("", "lists no hosts"), ("9,gold", "is no host"), ("1,gold\n1,plain", "listed twice")]
+    {
+        desk.write("hosts.csv", format!("node,class\n{rows}"));
+        desk.run("run s.toml --engine reserve").fails(2, &["hosts.csv:", phrase]);
+    }
+    desk.list(&format!("sla.classes = 'classes.csv'\n{}", star(3, "10Mbps")), "1,0,1,1460000,0");
+    for share in ["0", "60"] {
+        desk.write("classes.csv", format!("class,min_bps,share\ngold,8000000,{share}"));
+        desk.run("run s.toml --engine reserve").fails(2, &[&format!("add up to {share}")]);
+    }
 }
 
 /// Guests of 2 and 20 Mb/s send at once under a host of 10 Mb/s: they get 2 and 8.

@@ -158,6 +158,9 @@ fn every_fault_is_found_before_the_first_run_at_its_own_line() {
         ("seeds = [1, 1]", &["s.toml:2", "twice"]),
         ("grid.tcp.window = 5", &["s.toml:2", "list"]),
         ("exec = 'rm -r .'", &["s.toml:2", "unknown key"]),
+        ("grid.tcp.window = [5, 9]\ndraw.tcp.window = [7]", &["s.toml:3", "overwrites", "line 2"]),
+        ("set.tcp.window = 5\ngrid.tcp.window = [7]", &["s.toml:3", "overwrites"]),
+        ("grid.tcp.window = [5]\ndraw.tcp = [{ window = 7 }]", &["s.toml:3", "overwrites"]),
         ("[[points]]\n[[points]]", &["s.toml:3", "two points"]),
         ("draw.network.delay = { from = '1ms', to = '5kB' }", &["s.toml:2", "no range"]),
         (
@@ -212,6 +215,19 @@ fn batch_means_and_published_figures_match_a_hand_calculation() {
     let figure = &desk.json("out/summary.json")["published"]["figures"][0];
     let found = ["ours", "published", "published_plus_minus"].map(|key| figure[key].as_f64().unwrap());
     assert_close(&found, &[1.0 - 8.5 / (3.0 + 7.0 - 1.2), -0.05, 0.01], 1e-9);
+}
+
+#[test]
+fn a_point_takes_its_keys_out_of_an_inherited_grid() {
+    for change in ["draw.network.queue = [7]", "unset = ['network.queue']"] {
+        let study = format!(
+            "set.network.delay = '1ms'\ngrid.network.queue = [5, 9]\n[[points]]\nname = 'own'\n{change}"
+        );
+        let desk = Desk::new();
+        desk.write("s.toml", &format!("scenario = 'gkogkas-10'\n{study}"));
+        let listing = desk.run("study s.toml --dry-run").ok();
+        assert!(listing.contains("own") && !listing.contains("queue="), "{listing}");
+    }
 }
 
 #[test]

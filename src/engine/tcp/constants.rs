@@ -25,8 +25,6 @@ constants! {
     ack_loss = 0.1, from 0.2, up to 1.0;
     /// How many fewer losses the typical flow has than the average flow.
     spared_losses = 0.7, from 0.7, up to 3.0;
-    /// A steady flow's timeout, if that is above the least.
-    timeout_in_round_trips = 0.75, from 1.5, up to 5.0;
     /// The part of losses that end in a timeout however large the window, as Reno repairs only one at a time.
     timeout_share = 0.8, from 0.4, up to 0.9;
     /// The part of its window, beyond half, that a flow among others gives up at a loss.

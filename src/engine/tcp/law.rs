@@ -5,6 +5,8 @@ use super::Constants;
 use super::path::Hop;
 
 pub(super) const LEAST_TIMEOUT: f64 = 0.2;
+/// The smoothed round trip and four times its variation (RFC 6298), if that is an eighth of it.
+const TIMEOUT_IN_ROUND_TRIPS: f64 = 1.5;
 const DUPLICATES_FOR_LOSS: f64 = 3.0;
 /// Their fit to the doubling of the timer.
 const BACKOFF: f64 = 32.0;
@@ -35,7 +37,7 @@ impl Conditions {
 
     #[inline(always)]
     pub fn rate(&self, c: &Constants) -> Rate {
-        let timeout = LEAST_TIMEOUT.max(c.timeout_in_round_trips * self.round_trip);
+        let timeout = LEAST_TIMEOUT.max(TIMEOUT_IN_ROUND_TRIPS * self.round_trip);
         let (arriving, cuts) = ((1.0 - self.loss).clamp(1e-9, 1.0), self.loss - self.spared);
         if cuts <= 0.0 {
             return Rate {

@@ -9,7 +9,7 @@ use super::*;
 use crate::engine::packet::tests::random_case;
 use crate::units::LinkId;
 
-const ROUND: Constants = Constants { timeout_share: 0.4, timeout_in_round_trips: 1.5, ..Constants::UNFITTED };
+const ROUND: Constants = Constants { timeout_share: 0.4, ..Constants::UNFITTED };
 
 /// At 1.5% loss a packet takes sqrt(0.01) = 0.1 round trips, or 10 ms. Of the losses 0.4 + 3 x 0.1 end in a timeout
 /// of 0.2 s x 1.0072, which adds 2.115 ms.

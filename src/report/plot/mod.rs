@@ -2,6 +2,7 @@
 
 mod axis;
 pub(crate) mod diagram;
+pub(super) mod png;
 mod series;
 
 use plotters::coord::Shift;

@@ -53,13 +53,13 @@ fn point_json(point: &PointFindings, page: String) -> Value {
     })
 }
 
-pub(super) fn summary_json(findings: &StudyFindings) -> String {
+pub(super) fn summary_json(findings: &StudyFindings) -> Value {
     let points = findings
         .points
         .iter()
         .enumerate()
         .map(|(index, point)| point_json(point, findings.point_page(index)));
-    let summary = json!({
+    json!({
         "format": SUMMARY_FORMAT,
         "flowtruth": env!("CARGO_PKG_VERSION"),
         "study": findings.title,
@@ -67,8 +67,7 @@ pub(super) fn summary_json(findings: &StudyFindings) -> String {
         "points": points.collect::<Vec<_>>(),
         "published": published::json(findings),
         "warnings": findings.warnings(),
-    });
-    format!("{summary:#}\n")
+    })
 }
 
 pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Result<()> {

@@ -24,16 +24,14 @@ pub(crate) const FILES: [&str; 6] =
 
 impl StudyFindings {
     /// Adds the report's files to the folder. The summaries hold no run times, so they repeat exactly.
-    pub fn write(&self, folder: &mut OutputFolder) -> Result<()> {
+    pub fn write(&self, folder: &mut OutputFolder, with_png: bool) -> Result<()> {
         let figures = plots::all(self);
-        for figure in &figures {
-            folder.add(&format!("plots/{}.svg", figure.name), figure.svg.as_str())?;
-        }
+        super::figures::write(&figures, folder, with_png)?;
         for (index, point) in self.points.iter().enumerate() {
             folder.add(&self.point_page(index), point.page.as_str())?;
         }
         folder.add(PAGE, page::render(self, &figures))?;
-        folder.add("summary.json", data::summary_json(self))?;
+        folder.add("summary.json", format!("{:#}\n", self.json()))?;
         folder.add("summary.csv", in_memory(|out| data::summary_csv(self, out)))?;
         folder.add("summary.md", self.markdown())?;
         folder.add("summary.tex", self.latex())?;
@@ -189,6 +187,11 @@ impl StudyFindings {
     /// Those that repeat exactly, the published ones first.
     fn titled_tables(&self) -> Vec<(String, Table)> {
         published::tables(self, false).into_iter().chain(self.own_tables()).collect()
+    }
+
+    /// What `summary.json` holds.
+    pub fn json(&self) -> serde_json::Value {
+        data::summary_json(self)
     }
 
     /// The short form, for standard output.

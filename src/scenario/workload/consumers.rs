@@ -10,6 +10,8 @@ use crate::units::Seconds;
 
 const MOST_PARALLEL: usize = 1000;
 
+const SHORTEST_RETRY: Seconds = Seconds(1e-3);
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Consumers {
     /// The first hosts. The others consume.
@@ -33,7 +35,12 @@ pub(super) fn read(section: Section, context: &Context) -> Result<Workload> {
         providers: section.require("providers", "10")?.count(context.network.hosts().len() - 1)?,
         parallel: section.or("parallel", 1, |value| value.count(MOST_PARALLEL))?,
         size: Distribution::read(section.require("size", example)?, Unit::Bytes)?,
-        retry: section.or("retry", Seconds(1.0), |value| value.checked(limits::positive_time))?,
+        retry: section.or("retry", Seconds(1.0), |value| match value.checked(limits::positive_time)? {
+            pause if pause < SHORTEST_RETRY => {
+                Err(value.error("so short a pause would give refusals without end", "use 1ms or more"))
+            }
+            pause => Ok(pause),
+        })?,
     };
     ClosedLoop::workload(Application::Consumers(consumers), section, context)
 }

@@ -1,0 +1,28 @@
+//! A plot as PNG, with a font of its own so that it is the same on every machine.
+
+use resvg::tiny_skia::{Pixmap, Transform};
+use resvg::usvg::fontdb::Database;
+use resvg::usvg::{FontdbResolver, Options, Resolvers, Tree};
+
+/// Pixels for each of the SVG's.
+const SCALE: f32 = 2.0;
+
+fn fonts() -> Database {
+    let mut fonts = Database::new();
+    fonts.load_font_data(dejavu::sans_condensed::regular().to_vec());
+    let family = fonts.faces().find_map(|face| face.families.first()).map(|(name, _)| name.clone());
+    fonts.set_sans_serif_family(family.unwrap_or_default());
+    fonts
+}
+
+/// `svg` is one of our own.
+pub(crate) fn from_svg(svg: &str) -> Vec<u8> {
+    let font = FontdbResolver::new(fonts);
+    let tree = Tree::from_str(svg, &Options::default(), &Resolvers { font: &font, ..Resolvers::default() })
+        .expect("our plots are valid SVG");
+    let [width, height] =
+        [tree.size().width(), tree.size().height()].map(|side| (SCALE * side).ceil() as u32);
+    let mut pixels = Pixmap::new(width, height).expect("a plot has an area");
+    resvg::render(&tree, Transform::from_scale(SCALE, SCALE), &mut pixels.as_mut());
+    pixels.encode_png().expect("encoding to memory cannot fail")
+}

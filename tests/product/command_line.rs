@@ -1,0 +1,106 @@
+//! What all verbs have in common.
+
+use std::process::Stdio;
+
+use serde_json::Value;
+
+use crate::support::*;
+
+fn verbs(desk: &Desk) -> Vec<String> {
+    let help = desk.run("--help").ok();
+    let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
+    let names = listed.map_while(|line| line.split_whitespace().next());
+    names.filter(|name| *name != "help").map(str::to_owned).collect()
+}
+
+#[test]
+fn each_verb_has_an_example_and_is_completed() {
+    let desk = Desk::new();
+    let (verbs, script) = (verbs(&desk), desk.run("completions bash").ok());
+    assert!(verbs.len() > 10);
+    for verb in verbs {
+        let help = desk.run(&format!("{verb} --help")).ok();
+        let examples = help.split_once("Example").unwrap_or_default().1;
+        assert!(examples.contains(&format!("flowtruth {verb}")), "{help}");
+        assert!(script.contains(&format!("flowtruth,{verb})")), "{verb}");
+    }
+}
+
+/// In an order in which each finds its files, with a place in its JSON.
+const WRITERS: [(&str, &str); 6] = [
+    ("init tiny", "/files/0"),
+    ("generate tiny --out made", "/flows"),
+    ("validate tiny --model maxmin --reruns 0 --out v", "/models/0/mean_abs_error"),
+    ("compare v/runs/ns2.csv v/runs/maxmin.csv --out c", "/models/0/mean_abs_error"),
+    ("study s.toml --out s", "/points/0"),
+    ("refute --model naive --truth maxmin --budget 5 --max-size 30kB --out r", "/finds"),
+];
+const STUDY: &str = "scenario = 'tiny'\nmodels = ['maxmin']\nreruns = 0";
+
+#[test]
+fn with_json_the_output_is_one_json_value() {
+    let desk = Desk::new();
+    desk.write("s.toml", STUDY);
+    let printers = [
+        ("run tiny --engine maxmin", "/0/fct_s"),
+        ("import v/runs/ns2.csv", "/0/fct_s"),
+        ("predict --service-time 1s --load 0.5", "/mean_s"),
+        ("list", "/engines/0/name"),
+        ("schema study", "/properties"),
+    ];
+    for (line, place) in WRITERS.into_iter().chain(printers) {
+        let printed: Value = serde_json::from_str(&desk.run(&format!("{line} --json")).ok()).unwrap();
+        assert!(printed.pointer(place).is_some_and(|value| !value.is_null()), "{line}: {printed}");
+    }
+}
+
+#[test]
+fn quiet_hides_summaries_but_not_results_or_errors() {
+    let desk = Desk::new();
+    desk.write("s.toml", STUDY);
+    for (line, _) in WRITERS {
+        let ran = desk.run(&format!("{line} --quiet"));
+        assert!(ran.stderr.lines().all(|line| line.starts_with("warning")), "{line}: {}", ran.stderr);
+        assert_eq!(ran.ok(), "", "{line}");
+    }
+    assert_eq!(desk.run("run tiny --engine maxmin -q").ok(), desk.read("v/runs/maxmin.csv"));
+    desk.run("run tinny --engine maxmin -q").fails(2, &["`tiny`"]);
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let desk = Desk::new();
+    for line in ["list", "completions zsh", "schema scenario", "run short-flows --engine naive"] {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let ran = Ran::of(desk.command(line).stdout(Stdio::from(writer)));
+        assert_eq!((ran.status, ran.stderr.as_str()), (Some(0), ""), "{line}");
+    }
+}
+
+#[test]
+fn each_plot_can_be_a_png_too() {
+    let desk = Desk::new();
+    desk.run("validate tiny --model maxmin --reruns 0 --png --out out").ok();
+    let paths = std::fs::read_dir(desk.path("out/plots")).unwrap().map(|entry| entry.unwrap().path());
+    let plots: Vec<_> = paths.filter(|path| path.extension().unwrap() == "svg").collect();
+    assert!(plots.len() > 3);
+    for plot in plots {
+        let png = std::fs::read(plot.with_extension("png")).unwrap();
+        assert!(png.starts_with(b"\x89PNG") && png.len() > 10_000, "{plot:?}");
+    }
+}
+
+#[test]
+fn a_file_from_a_later_release_is_refused_as_such() {
+    let desk = Desk::new();
+    desk.write("later.toml", "format = 2\nnew_key = 1").write("s.toml", STUDY);
+    desk.write("later.csv", "flow,fct_s,records_format\n0,1,2\n");
+    let phrases = ["format 2", "upgrade flowtruth"];
+    for line in ["validate later.toml", "study later.toml", "import later.csv"] {
+        desk.run(line).fails(2, &phrases);
+    }
+    desk.run("study s.toml --out out").ok();
+    assert_eq!(desk.read("out/store/format").trim(), "1");
+    desk.write("out/store/format", "2\n").run("study s.toml --out out").fails(2, &phrases);
+}

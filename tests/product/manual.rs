@@ -1,0 +1,80 @@
+//! The commands and links in the README and the manual.
+#![cfg(unix)]
+
+use std::path::{Path, PathBuf};
+
+use crate::support::*;
+
+fn root() -> &'static Path {
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+}
+
+fn pages() -> Vec<(PathBuf, String)> {
+    let docs = std::fs::read_dir(root().join("docs")).unwrap().map(|entry| entry.unwrap().path());
+    let paths = docs.chain(["README.md", "CONTRIBUTING.md"].map(|name| root().join(name)));
+    let pages = paths.filter(|path| path.extension().is_some_and(|end| end == "md"));
+    pages.map(|path| (path.clone(), std::fs::read_to_string(path).unwrap())).collect()
+}
+
+#[test]
+fn every_link_leads_to_a_file_and_its_heading() {
+    let anchor = |heading: &str| -> String {
+        let kept = heading
+            .trim_start_matches('#')
+            .trim()
+            .chars()
+            .filter(|c| c.is_alphanumeric() || " -_".contains(*c));
+        kept.collect::<String>().to_lowercase().replace(' ', "-")
+    };
+    for (page, text) in pages() {
+        let targets = text.split("](").skip(1).filter_map(|rest| rest.split(')').next());
+        for target in targets.filter(|target| !target.starts_with("http")) {
+            let (file, heading) = target.split_once('#').unwrap_or((target, ""));
+            let path = if file.is_empty() { page.clone() } else { page.with_file_name(file) };
+            assert!(path.exists(), "{page:?}: {target}");
+            let headings = || {
+                std::fs::read_to_string(&path)
+                    .unwrap()
+                    .lines()
+                    .filter(|line| line.starts_with('#'))
+                    .map(anchor)
+                    .collect::<Vec<_>>()
+            };
+            assert!(heading.is_empty() || headings().contains(&heading.to_owned()), "{page:?}: {target}");
+        }
+    }
+}
+
+/// Each page's `sh` blocks run in order, in a folder that has what the page takes the reader to have.
+#[test]
+#[ignore = "needs NS-2, SimGrid and Python"]
+fn every_command_shown_runs() {
+    let binary = Path::new(env!("CARGO_BIN_EXE_flowtruth")).parent().unwrap();
+    let path = format!("{}:{}", binary.display(), std::env::var("PATH").unwrap());
+    let mut count = 0;
+    for (page, text) in pages() {
+        let desk = Desk::with_ns2();
+        for folder in ["examples", "adapters"] {
+            std::os::unix::fs::symlink(root().join(folder), desk.path(folder)).unwrap();
+        }
+        desk.write("target/.keep", "").write(".local/share/bash-completion/completions/.keep", "");
+        std::os::unix::fs::symlink(binary, desk.path("target/release")).unwrap();
+        let shell = |line: &str| {
+            Ran::of(desk.program("sh").args(["-c", line]).env("PATH", &path).env("HOME", desk.path("")))
+        };
+        if text.contains("out.tr.gz") {
+            shell("flowtruth generate tiny --trace --out . && $FLOWTRUTH_NS scenario.tcl && gzip -c *.tr > out.tr.gz").ok();
+            shell("flowtruth import out.tr.gz --out mine.csv").ok();
+            desk.write("log.txt", "id size start duration\n0 10 5 20\n");
+        }
+        let blocks = text.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
+        // Cargo's own commands are those that build and run these tests.
+        for line in blocks.flat_map(str::lines).filter(|line| !line.contains("cargo ")) {
+            let ran = shell(line);
+            let may_exceed = line.contains("--max-error") && ran.status == Some(1);
+            assert!(ran.status == Some(0) || may_exceed, "{page:?}: {line}\n{}", ran.stderr);
+            count += 1;
+        }
+    }
+    assert!(count > 25);
+}
