@@ -13,6 +13,9 @@ fn transfer(src: u32, dst: u32, tag: u64) -> Transfer {
     Transfer::new(NodeId(src), NodeId(dst), Bytes(1_460_000), Tag(tag))
 }
 
+/// Under `slots`, its three chunks each have a twentieth of the link.
+const IN_SLOTS: f64 = 500_000.0 / 1_460_000.0 * 1.2 * 20.0;
+
 fn on_every_engine(test: impl Fn(&str, Session)) {
     let (scenario, listed) = (Scenario::load("tiny").unwrap(), Desk::new().run("list").ok());
     for name in
@@ -41,9 +44,12 @@ fn a_transfer_can_start_when_another_ends_and_a_message_takes_only_its_delay() {
             "tcp" => (1.231984, 0.002),
             "lv08" => (0.05204 + 1.168 / 0.97, 1e-9),
             "narses" => (1.204, 1e-9),
+            "slots" => (IN_SLOTS, 1e-9),
             _ => (1.2, 1e-9),
         };
-        assert_close(&times, &[each, 2.0, 2.0 * each], tolerance);
+        let mut expected = [each, 2.0, 2.0 * each];
+        expected.sort_by(f64::total_cmp);
+        assert_close(&times, &expected, tolerance);
     });
 }
 
@@ -61,8 +67,7 @@ fn a_cancelled_transfer_is_never_heard_of_and_frees_its_bandwidth() {
         let (expected, tolerance) = match name {
             "naive" => (1.2, 1e-9),
             "lock" => (2.2, 1e-9),
-            // Its three chunks each have a twentieth of the link.
-            "slots" => (500_000.0 / 1_460_000.0 * 1.2 * 20.0, 1e-9),
+            "slots" => (IN_SLOTS, 1e-9),
             "packet" | "tcp" | "lv08" | "narses" => (1.7, 0.06),
             _ => (1.7, 1e-9),
         };
