@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use rayon::prelude::*;
 
+use statrs::statistics::Statistics;
+
 use super::case::{Case, Run, Runs};
 use super::changes::magnitude;
 use super::plan::{Failures, Plan, PointPlan};
@@ -123,6 +125,13 @@ impl Judge<'_> {
         if anchors.iter().any(|anchor| anchor.differing > 0) {
             cautions.push("`packet` differs from NS-2's recording. Do not rely on this truth.".to_owned());
         }
+        if batches.zip(truths.first()).is_some_and(|(count, truth)| are_too_short(count, truth)) {
+            cautions.push(
+                "A batch is under twice as long as the mean flow, so the intervals are likely too narrow. \
+                 Use fewer `batches`, a longer run or several seeds."
+                    .to_owned(),
+            );
+        }
         let queue = cases[0].download.filter(|_| point.draws.is_empty());
         let findings = Findings {
             title: if reduced { format!("{} (reduced)", point.label) } else { point.label.clone() },
@@ -228,4 +237,11 @@ fn truth(cases: &[Case]) -> Truth {
         Some(other) => (other, Source::Live, "run for this study"),
     };
     Truth::new(engine, source, description.to_owned(), None)
+}
+
+/// Batches are nearly independent only if few flows run in two of them.
+fn are_too_short(batches: usize, truth: &Records) -> bool {
+    let starts = || truth.rows().iter().filter_map(|row| row.start).map(|start| start.0);
+    let span = Statistics::max(starts()) - Statistics::min(starts());
+    span / (batches as f64) < 2.0 * truth.rows().iter().filter_map(|row| row.fct()).map(|fct| fct.0).mean()
 }

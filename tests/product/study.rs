@@ -218,6 +218,15 @@ fn batch_means_and_published_figures_match_a_hand_calculation() {
 }
 
 #[test]
+fn batches_shorter_than_their_flows_get_a_warning() {
+    for (spread, is_warned) in [("10ms", true), ("100s", false)] {
+        let study =
+            format!("models = ['maxmin']\nreruns = 0\nbatches = 2\nset.workload.start_within = '{spread}'");
+        assert_eq!(desk(&study).run("study s.toml").stderr.contains("too narrow"), is_warned);
+    }
+}
+
+#[test]
 fn a_point_takes_its_keys_out_of_an_inherited_grid() {
     for change in ["draw.network.queue = [7]", "unset = ['network.queue']"] {
         let study = format!(
