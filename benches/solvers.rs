@@ -8,7 +8,8 @@ use std::fmt::Write;
 use std::fs;
 use std::time::Instant as Clock;
 
-use flowtruth::engine::{Event, Simulation, Tag, Transfer, by_name};
+use flowtruth::app::Session;
+use flowtruth::engine::{Event, Tag, Transfer, by_name};
 use flowtruth::plot::{Axis, Chart, Series, Stroke};
 use flowtruth::units::Instant;
 use flowtruth::{Flow, Scenario, ScenarioFile};
@@ -140,25 +141,31 @@ fn measure(
     SOLVERS.map(measure_one).into()
 }
 
-fn start(simulation: &mut dyn Simulation, flow: &Flow, index: usize) {
-    simulation.start(Transfer::new(flow.src, flow.dst, flow.bytes, Tag(index as u64)));
+fn start(session: &mut Session, flow: &Flow, index: usize) {
+    session.start(Transfer::new(flow.src, flow.dst, flow.bytes, Tag(index as u64))).unwrap();
+}
+
+/// The rates are solved before time can pass.
+fn settle(session: &mut Session) {
+    session.set_timer(Instant(session.now().0 + 1e-9), Tag(0));
+    session.next_event();
 }
 
 fn run(engine: &str, scenario: &Scenario, limit: f64) -> Timed {
     let (engine, flows, began) = (by_name(engine).unwrap(), scenario.flows(), Clock::now());
-    let mut simulation = engine.simulation(scenario).unwrap();
+    let mut session = Session::new(engine.as_ref(), scenario).unwrap();
     let (mut finishes, mut events) = (vec![None; flows.len()], 0);
-    simulation.set_timer(flows[0].start, Tag(0));
+    session.set_timer(flows[0].start, Tag(0));
     while began.elapsed().as_secs_f64() < limit
-        && let Some(event) = simulation.next_event(Instant::NEVER)
+        && let Some(event) = session.next_event()
     {
         events += 1;
         if let Event::Finished { tag, .. } = event {
-            finishes[tag.0 as usize] = Some(simulation.now().0);
+            finishes[tag.0 as usize] = Some(session.now().0);
         } else if let Event::Timer(Tag(index)) = event {
-            start(simulation.as_mut(), &flows[index as usize], index as usize);
+            start(&mut session, &flows[index as usize], index as usize);
             if let Some(next) = flows.get(index as usize + 1) {
-                simulation.set_timer(next.start, Tag(index + 1));
+                session.set_timer(next.start, Tag(index + 1));
             }
         }
     }
@@ -179,14 +186,14 @@ fn sample(engine: &str, scenario: &Scenario, finishes: &[f64]) -> f64 {
     instants.dedup();
     let cost = |sample: usize| {
         let now = instants[(2 * sample + 1) * instants.len() / (2 * SAMPLES)];
-        let mut simulation = engine.simulation(scenario).unwrap();
+        let mut session = Session::new(engine.as_ref(), scenario).unwrap();
         for index in (0..flows.len()).filter(|&index| flows[index].start.0 < now && now < finishes[index]) {
-            start(simulation.as_mut(), &flows[index], index);
+            start(&mut session, &flows[index], index);
         }
-        simulation.next_event(Instant(0.0));
+        settle(&mut session);
         let began = Clock::now();
-        start(simulation.as_mut(), &flows[0], flows.len());
-        simulation.next_event(Instant(0.0));
+        start(&mut session, &flows[0], flows.len());
+        settle(&mut session);
         began.elapsed().as_secs_f64()
     };
     (0..SAMPLES).map(cost).sum::<f64>() * instants.len() as f64 / SAMPLES as f64

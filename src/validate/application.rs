@@ -84,12 +84,8 @@ impl Validation {
             });
             (name.to_owned(), outcomes.collect())
         };
-        let model = |(index, model): (usize, &Box<dyn Engine>)| {
-            listed(
-                model.name(),
-                model.name(),
-                trials.iter().map(|trial| &trial.models[index].records).collect(),
-            )
+        let model = |(index, model): (usize, &str)| {
+            listed(model, model, trials.iter().map(|trial| &trial.models[index].records).collect())
         };
         // `packet` gives the same flows as NS-2, so its monitor stands for NS-2's.
         let truth = &trials[0].truth.engine;
@@ -98,7 +94,7 @@ impl Validation {
             listed(truth, monitored_as, trials.iter().map(|trial| &trial.truth_run.records).collect());
         Application {
             truth: Some(truth),
-            models: self.models.iter().enumerate().map(model).collect(),
+            models: self.models.iter().map(|model| model.name()).enumerate().map(model).collect(),
             reruns: Vec::new(),
         }
     }

@@ -233,7 +233,7 @@ fn a_point_takes_its_keys_out_of_an_inherited_grid() {
             "set.network.delay = '1ms'\ngrid.network.queue = [5, 9]\n[[points]]\nname = 'own'\n{change}"
         );
         let desk = Desk::new();
-        desk.write("s.toml", &format!("scenario = 'gkogkas-10'\n{study}"));
+        desk.write("s.toml", format!("scenario = 'gkogkas-10'\n{study}"));
         let listing = desk.run("study s.toml --dry-run").ok();
         assert!(listing.contains("own") && !listing.contains("queue="), "{listing}");
     }
