@@ -138,8 +138,9 @@ pub(super) fn warnings(findings: &Findings) -> Vec<String> {
     for Judged { name, summary, pairings, .. } in &findings.models {
         if summary.unmatched + summary.unfinished > 0 {
             let first = pairings.iter().find_map(|pairing| pairing.missed.first());
-            let missed = first
-                .map(|flow| format!(" The truth finished {} of them, such as flow {flow}.", summary.missed));
+            let missed = first.map(|flow| {
+                format!(" In all, it missed {} that the truth finished, such as flow {flow}.", summary.missed)
+            });
             warnings.push(format!(
                 "{name}: {} unmatched and {} unfinished flows are left out of its statistics, on both sides.{}",
                 summary.unmatched,
