@@ -8,7 +8,7 @@ use super::Run;
 use super::ledger::{Entry, Ledger};
 use super::monitor::Monitor;
 use crate::engine::flow_list::{STALL, check_fault};
-use crate::engine::{Engine, Event, Handle, Simulation, Tag, Transfer};
+use crate::engine::{self, Engine, Event, Handle, Simulation, Tag, Transfer};
 use crate::error::{Problem, Result};
 use crate::records::{Outcome, Outcomes, TcpCounts};
 use crate::scenario::{Scenario, limits};
@@ -38,6 +38,12 @@ struct Open {
     entry: Entry,
     /// `None` while it waits its turn on a lasting connection.
     handle: Option<Handle>,
+}
+
+impl Open {
+    fn progress(&self, simulation: &mut dyn Simulation) -> f64 {
+        self.handle.map_or(0.0, |handle| simulation.progress(handle))
+    }
 }
 
 /// An idle network on some engine, for an application to drive. The scenario's own workload is not started.
@@ -126,8 +132,7 @@ impl<'a> Session<'a> {
         let (entry, place) =
             (self.ledger.open(transfer, self.now()), self.free_places.pop().unwrap_or(self.open.len()));
         let id = TransferId::new(place, entry.number);
-        self.open.resize_with(self.open.len().max(place + 1), || None);
-        self.open[place] = Some(Open { id, entry, handle: None });
+        *engine::entry(&mut self.open, place) = Some(Open { id, entry, handle: None });
         let is_first = !transfer.lasting || {
             let queue = self.connections.entry((transfer.src, transfer.dst)).or_default();
             queue.push_back(id);
@@ -158,7 +163,7 @@ impl<'a> Session<'a> {
     /// Stops a transfer, of which nothing more is then heard. Says whether it was still open.
     pub fn cancel(&mut self, id: TransferId) -> bool {
         let Some(open) = self.take(id) else { return false };
-        let done = open.handle.map_or(0.0, |handle| self.simulation.progress(handle));
+        let done = open.progress(self.simulation.as_mut());
         open.handle.inspect(|&handle| self.simulation.cancel(handle));
         self.ledger.cancel(&open.entry, done);
         self.pass_turn(&open);
@@ -269,9 +274,7 @@ impl<'a> Session<'a> {
     fn sample(&mut self) -> Option<Instant> {
         let (monitor, now) = (self.monitor.as_mut()?, self.simulation.now());
         let open =
-            self.open.iter().flatten().map(|open| {
-                (&open.entry, open.handle.map_or(0.0, |handle| self.simulation.progress(handle)))
-            });
+            self.open.iter().flatten().map(|open| (&open.entry, open.progress(self.simulation.as_mut())));
         monitor.sample(self.scenario, self.ledger.hosts_with(open), now)
     }
 
@@ -281,7 +284,7 @@ impl<'a> Session<'a> {
             self.sample();
         }
         for open in std::mem::take(&mut self.open).into_iter().flatten() {
-            let done = open.handle.map_or(0.0, |handle| self.simulation.progress(handle));
+            let done = open.progress(self.simulation.as_mut());
             self.ledger.end(&open.entry, Outcome::Unfinished, done, None, self.simulation.now());
         }
     }

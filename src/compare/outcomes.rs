@@ -29,10 +29,9 @@ fn finite(value: f64) -> Option<f64> {
 impl OutcomeErrors {
     /// From the truth's and the model's outcomes for each seed.
     pub fn of(measure: &str, truth: &[Outcomes], model: &[Outcomes]) -> Self {
-        let values = |outcomes: &'_ Outcomes| outcomes.measure(measure).unwrap_or_default().to_vec();
-        let by_seed: Vec<_> =
-            truth.iter().zip(model).map(|(truth, model)| (values(truth), values(model))).collect();
-        Self::of_values(&by_seed.iter().map(|(truth, model)| (&truth[..], &model[..])).collect::<Vec<_>>())
+        let values = |outcomes| Outcomes::measure(outcomes, measure).unwrap_or_default();
+        let by_seed = truth.iter().zip(model).map(|(truth, model)| (values(truth), values(model)));
+        Self::of_values(&by_seed.collect::<Vec<_>>())
     }
 
     fn of_values(by_seed: &[(Values, Values)]) -> Self {

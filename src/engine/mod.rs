@@ -67,7 +67,7 @@ pub trait Engine: Send + Sync {
 }
 
 /// An entry of a table that grows as its entries are first used.
-fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
+pub(crate) fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
     if table.len() <= index {
         table.resize_with(index + 1, T::default);
     }

@@ -45,9 +45,7 @@ impl Census {
             first_peer: swarm.seeds,
             lives: vec![Life::default(); swarm.seeds + swarm.peers],
             requests: vec![0; layout.pieces() as usize],
-            blocks_in_piece: (0..layout.pieces())
-                .map(|piece| layout.piece_size(piece).0.div_ceil(swarm.block.0))
-                .collect(),
+            blocks_in_piece: (0..layout.pieces()).map(|piece| layout.blocks(piece)).collect(),
             blocks: 0,
             duplicates: 0,
             leechers: 0,

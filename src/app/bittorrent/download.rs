@@ -24,6 +24,10 @@ impl Layout<'_> {
         self.0.torrent.piece.min(Bytes(self.0.torrent.size.0 - u64::from(piece) * self.0.torrent.piece.0))
     }
 
+    pub fn blocks(self, piece: u32) -> u64 {
+        self.piece_size(piece).0.div_ceil(self.0.block.0)
+    }
+
     pub fn block_size(self, block: Block) -> Bytes {
         self.0.block.min(Bytes(self.piece_size(block.piece).0 - u64::from(block.index) * self.0.block.0))
     }
@@ -111,8 +115,7 @@ impl Download {
             .for_each(|piece| offers.push(Offer { piece, copies: self.copies[piece as usize].into() }));
         let last = offers.len().checked_sub(1)?;
         let piece = offers[self.selection.choose(offers, self.count as usize, dice).min(last)].piece;
-        let mut blocks =
-            vec![Status::Asked(0); layout.piece_size(piece).0.div_ceil(layout.0.block.0) as usize];
+        let mut blocks = vec![Status::Asked(0); layout.blocks(piece) as usize];
         blocks[0] = Status::Asked(1);
         self.taken.add(piece);
         self.begun.push(Begun { piece, unasked: blocks.len() - 1, blocks });

@@ -9,7 +9,7 @@ use super::census::Census;
 use super::download::{Block, Download, Layout};
 use super::{Dice, Offer, PeerSelection, Swarm};
 use crate::app::{Run, Session, TransferId};
-use crate::engine::{Event, Tag};
+use crate::engine::{Event, Tag, entry};
 use crate::error::Result;
 use crate::scenario::random::{Purpose, stream, stream_of};
 use crate::units::{Bytes, Instant, NodeId, Seconds};
@@ -171,8 +171,7 @@ impl<'a> State<'a> {
 
     pub fn tag(&mut self, note: Note) -> Tag {
         let place = self.free_notes.pop().unwrap_or(self.notes.len());
-        self.notes.resize_with(self.notes.len().max(place + 1), || None);
-        self.notes[place] = Some(note);
+        *entry(&mut self.notes, place) = Some(note);
         Tag(place as u64)
     }
 

@@ -12,6 +12,7 @@ use super::law::{self, Conditions};
 use super::link::{Link, TOLERANCE, TOLERANCE_WHEN_FULL, VISITS_THAT_MOVE_LIMITS};
 use super::path::{Hop, Path};
 use super::{Constants, Slot, root};
+use crate::engine::entry;
 use crate::scenario::Network;
 use crate::units::LinkId;
 
@@ -109,8 +110,7 @@ impl Equilibrium {
             is_in_trains: true,
             ..Flow::default()
         };
-        self.flows.resize(self.flows.len().max(slot as usize + 1), Flow::default());
-        self.flows[slot as usize] = flow;
+        *entry(&mut self.flows, slot as usize) = flow;
     }
 
     pub fn set_window(&mut self, slot: Slot, window: f64, exposure: f64, is_in_trains: bool) {
