@@ -243,7 +243,7 @@ impl ReportOptions {
         let failures: Vec<String> = findings
             .models
             .iter()
-            .filter_map(|model| excess(&model.name, &model.summary, self.max_error?))
+            .filter_map(|model| excess(&model.name, Some(&model.summary), self.max_error?))
             .collect();
         failures.iter().for_each(|failure| console::alert(&format!("--max-error: {failure}")));
         Ok(if failures.is_empty() { Ending::Done } else { Ending::ErrorExceeded })
@@ -251,8 +251,8 @@ impl ReportOptions {
 }
 
 /// Why a model fails `--max-error`, if it does.
-pub(super) fn excess(model: &str, summary: &Summary, limit: f64) -> Option<String> {
-    let fault = match (summary.mean_abs_error(), summary.missed) {
+pub(super) fn excess(model: &str, summary: Option<&Summary>, limit: f64) -> Option<String> {
+    let fault = match summary.map_or((None, 0), |summary| (summary.mean_abs_error(), summary.missed)) {
         (None, _) => "has no flow that could be compared".to_owned(),
         (_, missed @ 1..) => {
             format!("left out or did not finish {} that the truth finished", count(missed, "flow"))

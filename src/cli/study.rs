@@ -264,7 +264,7 @@ impl Study {
             findings.points.iter().flat_map(|point| point.models.iter().map(move |model| (point, model)));
         let excesses: Vec<String> = rows
             .filter_map(|(point, model)| {
-                let fault = excess(&model.name, model.summary.as_ref()?, self.max_error?)?;
+                let fault = excess(&model.name, model.summary.as_ref(), self.max_error?)?;
                 Some(format!("--max-error: at {}, {fault}", point.label.escape_debug()))
             })
             .collect();

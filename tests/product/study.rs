@@ -227,6 +227,13 @@ fn batches_shorter_than_their_flows_get_a_warning() {
 }
 
 #[test]
+fn max_error_fails_a_point_without_a_truth() {
+    let desk = Desk::new();
+    desk.write("s.toml", "scenario = 'consumers'\ntruth = 'none'\nmodels = ['maxmin']");
+    desk.run("study s.toml --max-error 50%").fails(1, &["no flow that could be compared"]);
+}
+
+#[test]
 fn a_point_takes_its_keys_out_of_an_inherited_grid() {
     for change in ["draw.network.queue = [7]", "unset = ['network.queue']"] {
         let study = format!(
