@@ -3,16 +3,18 @@
 
 #[path = "support/joining.rs"]
 mod joining;
+#[path = "../src/plot/mod.rs"]
+#[allow(dead_code, unused_imports, reason = "the reports use the rest")]
+mod plot;
 
 use std::fmt::Write;
 use std::fs;
 use std::time::Instant as Clock;
 
-use flowtruth::app::Session;
-use flowtruth::engine::{Event, Tag, Transfer, by_name};
-use flowtruth::plot::{Axis, Chart, Series, Stroke};
+use flowtruth::app::{Event, Session, Tag, Transfer};
 use flowtruth::units::Instant;
-use flowtruth::{Flow, Scenario, ScenarioFile};
+use flowtruth::{Engine, Flow, Scenario, ScenarioFile};
+use plot::{Axis, Chart, Series, Stroke};
 
 const OUT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/reports/published/solvers");
 const DEFAULT_LIMIT_S: f64 = 20.0;
@@ -152,8 +154,8 @@ fn settle(session: &mut Session) {
 }
 
 fn run(engine: &str, scenario: &Scenario, limit: f64) -> Timed {
-    let (engine, flows, began) = (by_name(engine).unwrap(), scenario.flows(), Clock::now());
-    let mut session = Session::new(engine.as_ref(), scenario).unwrap();
+    let (engine, flows, began) = (Engine::named(engine).unwrap(), scenario.flows(), Clock::now());
+    let mut session = Session::new(&engine, scenario).unwrap();
     let (mut finishes, mut events) = (vec![None; flows.len()], 0);
     session.set_timer(flows[0].start, Tag(0));
     while began.elapsed().as_secs_f64() < limit
@@ -179,14 +181,14 @@ fn run(engine: &str, scenario: &Scenario, limit: f64) -> Timed {
 /// A solver that starts from scratch costs the same at an event however it got there. So its whole
 /// time follows from evenly spread events, whose active flows the exact run gives.
 fn sample(engine: &str, scenario: &Scenario, finishes: &[f64]) -> f64 {
-    let (engine, flows) = (by_name(engine).unwrap(), scenario.flows());
+    let (engine, flows) = (Engine::named(engine).unwrap(), scenario.flows());
     let mut instants: Vec<f64> =
         flows.iter().map(|flow| flow.start.0).chain(finishes.iter().copied()).collect();
     instants.sort_by(f64::total_cmp);
     instants.dedup();
     let cost = |sample: usize| {
         let now = instants[(2 * sample + 1) * instants.len() / (2 * SAMPLES)];
-        let mut session = Session::new(engine.as_ref(), scenario).unwrap();
+        let mut session = Session::new(&engine, scenario).unwrap();
         for index in (0..flows.len()).filter(|&index| flows[index].start.0 < now && now < finishes[index]) {
             start(&mut session, &flows[index], index);
         }

@@ -4,17 +4,16 @@
 //!
 //! The same code runs on every engine, and so shows what the choice of model does to its result.
 
-use flowtruth::app::Session;
-use flowtruth::engine::{Engine, Event, Tag, Transfer, by_name};
+use flowtruth::app::{Event, Session, Tag, Transfer};
 use flowtruth::units::{Bytes, Instant};
-use flowtruth::{Result, Scenario};
+use flowtruth::{Engine, Result, Scenario};
 
 const CHUNKS: u64 = 20;
 const CHUNK: Bytes = Bytes(146_000);
 const HOSTS: u64 = 5;
 
 /// When the first host hears that the last has the whole file. A tag is a chunk and its sender.
-fn relay(engine: &dyn Engine, scenario: &Scenario) -> Result<Instant> {
+fn relay(engine: &Engine, scenario: &Scenario) -> Result<Instant> {
     let host = |index: u64| scenario.network().hosts()[index as usize];
     let pass_on = |chunk: u64, from: u64| {
         Transfer::new(host(from), host(from + 1), CHUNK, Tag(chunk * HOSTS + from)).lasting()
@@ -40,9 +39,9 @@ fn relay(engine: &dyn Engine, scenario: &Scenario) -> Result<Instant> {
 
 fn main() -> Result<()> {
     let scenario = Scenario::load("gkogkas-10")?;
-    let truth = relay(by_name("packet")?.as_ref(), &scenario)?.0;
+    let truth = relay(&Engine::named("packet")?, &scenario)?.0;
     for name in ["packet", "tcp", "lv08", "maxmin", "narses", "lock"] {
-        let time = relay(by_name(name)?.as_ref(), &scenario)?.0;
+        let time = relay(&Engine::named(name)?, &scenario)?.0;
         println!("{name:8} {time:.3} s  {:+.1}%", 100.0 * (time / truth - 1.0));
     }
     Ok(())

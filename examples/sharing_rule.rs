@@ -7,9 +7,8 @@
 
 use std::error::Error;
 
-use flowtruth::engine::{Engine, FluidModel};
 use flowtruth::units::BitRate;
-use flowtruth::{Network, Progress, Route, Scenario};
+use flowtruth::{Engine, Network, Route, Scenario};
 
 /// TCP favours short paths: split each link in proportion to 1 / delay, and give a flow its
 /// smallest share.
@@ -29,6 +28,6 @@ fn by_delay(network: &Network, routes: &[Route]) -> Vec<BitRate> {
 
 fn main() -> Result<(), Box<dyn Error>> {
     let scenario = Scenario::load(std::env::args_os().nth(1).ok_or("usage: sharing_rule SCENARIO")?)?;
-    let records = FluidModel::new("by-delay", by_delay).run(&scenario, &Progress::hidden())?;
+    let records = Engine::from_rule("by-delay", by_delay).run(&scenario)?;
     Ok(records.write_csv(std::io::stdout().lock())?)
 }

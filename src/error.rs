@@ -109,8 +109,7 @@ impl fmt::Display for Problem {
 impl std::error::Error for Problem {}
 
 impl Error {
-    /// The failure of an engine.
-    pub fn engine(engine: &str, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
+    pub(crate) fn engine(engine: &str, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self::engine_with_output(engine, cause, Vec::new(), remedy)
     }
 
@@ -130,6 +129,11 @@ impl Error {
             error.cause = format!("{} ({context})", error.cause);
         }
         self
+    }
+
+    pub(crate) fn cannot_read(path: &Path, source: &std::io::Error) -> Self {
+        Problem::new(format!("cannot read: {source}"), "check the path and its permissions")
+            .in_file(&path.display().to_string())
     }
 
     pub(crate) fn cannot_write(path: &Path, source: &std::io::Error) -> Self {

@@ -1,44 +1,52 @@
 //! How wrong is a flow-level network simulator, measured against packet-level TCP?
 //!
-//! A [`Scenario`] goes into an [`Engine`](engine::Engine), which gives [`Records`];
-//! [`compare::Pairing`] judges one engine's records against another's.
+//! A [`Scenario`] goes into an [`Engine`], which gives [`Records`]. A [`compare::Pairing`] judges one
+//! engine's records against another's.
 //!
 //! ```
-//! use flowtruth::{Progress, Scenario, compare::Pairing, engine};
+//! use flowtruth::{Engine, Scenario, compare::Pairing};
 //!
 //! let scenario = Scenario::load("tiny")?;
-//! let truth = engine::by_name("packet")?.run(&scenario, &Progress::hidden())?;
-//! let model = engine::by_name("maxmin")?.run(&scenario, &Progress::hidden())?;
+//! let truth = Engine::named("packet")?.run(&scenario)?;
+//! let model = Engine::named("maxmin")?.run(&scenario)?;
 //! let errors = Pairing::new(&truth, &model)?.errors().expect("some flows finished");
 //! assert!(errors.mean_abs_error < 0.5);
 //! # Ok::<(), flowtruth::Error>(())
 //! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Build a scenario | [`Scenario::load`], or [`ScenarioFile`] for TOML in memory and for other seeds. |
+//! | Run an engine | [`Engine::named`] and [`Engine::run`]. |
+//! | Add a model | [`Engine::from_rule`] for a sharing rule, or [`Records::from_finishes`] for a whole simulator. |
+//! | Add an application | [`app::Session`]. |
+//! | Compare | [`compare::Pairing`]. [`Records::read`] reads a file made anywhere. |
+//!
+//! Reports, studies, the noise floor and predictions belong to the `flowtruth` command, whose verbs all take `--json`.
 
 pub mod app;
 #[doc(hidden)]
 pub mod cli;
 pub mod compare;
-pub mod engine;
+mod engine;
 mod error;
 mod input;
 mod interrupt;
 mod output;
+mod plot;
 mod progress;
 mod records;
 mod refute;
 mod report;
 mod scenario;
 mod study;
-pub mod theory;
+#[cfg(test)]
+mod testing;
+mod theory;
 pub mod units;
 mod validate;
 
+pub use engine::Engine;
 pub use error::{EngineError, Error, InputError, Result};
-pub use progress::Progress;
-pub use records::{Outcome, Record, Records, TcpCounts};
-/// For the benchmarks' figures. Not a supported interface.
-#[doc(hidden)]
-pub mod plot {
-    pub use crate::report::plot::{Axis, Chart, Series, Stroke};
-}
+pub use records::{Record, Records, Status, TcpCounts};
 pub use scenario::{Flow, Link, Network, Route, Scenario, ScenarioFile, TcpSettings};

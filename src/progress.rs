@@ -3,15 +3,17 @@
 use std::io::{IsTerminal, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
 use indicatif::{MultiProgress, ProgressBar, ProgressFinish, ProgressStyle};
 
 const STEPS: u64 = 1000;
+const REDRAW: Duration = Duration::from_millis(200);
 const LINE_START: &str = "progress ";
 
 /// Where an engine says how far it has come.
 #[derive(Clone, Debug, Default)]
-pub struct Progress {
+pub(crate) struct Progress {
     display: Option<MultiProgress>,
     bar: Option<ProgressBar>,
     /// The last step that was printed for a parent process.
@@ -30,29 +32,38 @@ impl Progress {
     }
 
     /// Prints lines that a parent process reads with [`Self::from_line`].
-    pub(crate) fn for_parent() -> Self {
+    pub fn for_parent() -> Self {
         Self { printed: Some(Arc::default()), ..Self::default() }
     }
 
-    pub(crate) fn from_line(line: &str) -> Option<f64> {
+    pub fn from_line(line: &str) -> Option<f64> {
         Some(line.strip_prefix(LINE_START)?.parse::<f64>().ok()? / STEPS as f64)
     }
 
     /// Says more about the work, beside its bar.
-    pub(crate) fn describe(&self, text: String) {
+    pub fn describe(&self, text: String) {
         self.bar.iter().for_each(|bar| bar.set_message(text.clone()));
     }
 
     /// A bar for one piece of work, cleared when it is dropped.
     pub fn task(&self, label: &str) -> Self {
+        self.shown(label, "{prefix:>20} [{bar:30}] {percent:>3}%  {elapsed}  {msg}")
+    }
+
+    /// Shows the time that passes during work that cannot say how far it has come.
+    pub fn during<T>(&self, label: &str, work: impl FnOnce() -> T) -> T {
+        let _line = self.shown(label, "{prefix:>20} {spinner}  {elapsed}");
+        work()
+    }
+
+    fn shown(&self, label: &str, template: &str) -> Self {
         let bar = self.display.as_ref().map(|display| {
             let style =
-                ProgressStyle::with_template("{prefix:>20} [{bar:30}] {percent:>3}%  {elapsed}  {msg}")
-                    .expect("the template is valid")
-                    .progress_chars("=> ");
+                ProgressStyle::with_template(template).expect("the template is valid").progress_chars("=> ");
             let bar = ProgressBar::new(STEPS).with_style(style).with_finish(ProgressFinish::AndClear);
             let bar = display.add(bar.with_prefix(label.to_owned()));
             bar.tick();
+            bar.enable_steady_tick(REDRAW);
             bar
         });
         Self { display: self.display.clone(), bar, printed: None }

@@ -45,10 +45,9 @@ pub(super) fn run(
             }
         }
     }
-    session.close_books();
-    let (totals, mut run) = (session.ledger.hosts.clone(), session.finish()?);
+    let mut run = session.finish()?;
     let [of_providers, of_consumers] =
-        [providers, consumers].map(|hosts| hosts.iter().map(|host| totals[host.index()]));
+        [providers, consumers].map(|hosts| hosts.iter().map(|host| run.totals[host.index()]));
     let (outcomes, bits_on_wire) = (&mut run.outcomes, scenario.tcp().on_wire(Bytes(1)).0);
     outcomes.add_measure(
         "throughput_bps",

@@ -1,7 +1,7 @@
 //! The books of a session: each transfer's record, and each host's totals.
 
-use crate::engine::{Transfer, flow_list};
-use crate::records::{Outcome, Outcomes, Promises, Record, Records, TcpCounts};
+use crate::engine::Transfer;
+use crate::records::{Outcomes, Promises, Record, Records, Status, TcpCounts};
 use crate::scenario::{Flow, Scenario};
 use crate::units::{Bytes, FlowId, Instant};
 
@@ -19,7 +19,7 @@ impl Entry {
     }
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Totals {
     /// In bytes of payload.
     pub sent: f64,
@@ -66,29 +66,27 @@ impl<'a> Ledger<'a> {
         Entry { number: self.started - 1, transfer, start }
     }
 
-    pub fn end(&mut self, entry: &Entry, outcome: Outcome, done: f64, tcp: Option<TcpCounts>, now: Instant) {
+    pub fn end(&mut self, entry: &Entry, status: Status, done: f64, tcp: Option<TcpCounts>, now: Instant) {
         let flow = entry.flow();
         let promises = &mut self.hosts[flow.dst.index()].promises;
-        *promises = promises.plus(flow.promises(self.scenario.tcp(), outcome, now));
-        self.close(entry, outcome, done, tcp);
+        *promises = promises.plus(flow.promises(self.scenario.tcp(), status, now));
+        self.close(entry, status, done, tcp);
     }
 
     pub fn cancel(&mut self, entry: &Entry, done: f64) {
-        self.close(entry, Outcome::Unfinished, done, None);
+        self.close(entry, Status::Unfinished, done, None);
     }
 
-    fn close(&mut self, entry: &Entry, outcome: Outcome, done: f64, tcp: Option<TcpCounts>) {
-        let (has_finished, moved) = (
-            matches!(outcome, Outcome::Finished { .. }),
-            Bytes((done * entry.transfer.bytes.0 as f64) as u64),
-        );
+    fn close(&mut self, entry: &Entry, status: Status, done: f64, tcp: Option<TcpCounts>) {
+        let (has_finished, moved) =
+            (matches!(status, Status::Finished { .. }), Bytes((done * entry.transfer.bytes.0 as f64) as u64));
         add_progress(&mut self.hosts, entry.transfer, done);
         for host in [entry.transfer.src, entry.transfer.dst] {
             self.hosts[host.index()].active -= 1;
             self.hosts[host.index()].finished += u64::from(has_finished);
         }
         if entry.number < self.most_recorded {
-            self.rows.push(Record { outcome, ..entry.flow().record(None, tcp) });
+            self.rows.push(Record { status, ..entry.flow().record(None, tcp) });
             self.replayed.extend((moved.0 > 0).then(|| Flow {
                 bytes: moved,
                 warm_up: !has_finished,
@@ -107,12 +105,11 @@ impl<'a> Ledger<'a> {
     /// The records, and the flows of a replay.
     pub fn report(mut self, outcomes: &mut Outcomes) -> (Records, Vec<Flow>) {
         outcomes.add_figure("transfers", self.started as f64);
-        outcomes.promises = self.hosts.iter().fold(Promises::default(), |sum, host| sum.plus(host.promises));
         if self.started > self.most_recorded {
             let most = self.most_recorded;
             outcomes.cautions.push(format!("Only the first {most} transfers have records and are replayed; `recorded` sets that. The outcomes cover all."));
         }
         self.replayed.sort_unstable_by_key(|flow| flow.id);
-        (flow_list::into_records(self.scenario, self.rows), self.replayed)
+        (self.scenario.records(self.rows), self.replayed)
     }
 }

@@ -10,7 +10,8 @@ mod session;
 
 pub use session::{Session, TransferId};
 
-use crate::engine::{Engine, Event, Tag, flow_list};
+use crate::engine::{Engine, flow_list};
+pub use crate::engine::{Event, Tag, Transfer};
 use crate::error::{Problem, Result};
 use crate::progress::Progress;
 pub use crate::records::Outcomes;
@@ -18,12 +19,16 @@ use crate::records::Records;
 use crate::scenario::{Application, Flow, Scenario};
 
 /// What one run of an application gave.
+#[derive(Debug)]
+#[non_exhaustive]
 pub struct Run {
     /// Its transfers, numbered as they were started. Another run's numbers mean other transfers.
     pub records: Records,
     /// Its own results.
     pub outcomes: Outcomes,
     replayed: Vec<Flow>,
+    /// By node.
+    totals: Vec<ledger::Totals>,
     /// A CSV table, if the scenario has `monitor`.
     pub(crate) monitor: Option<Vec<u8>>,
 }
@@ -44,20 +49,38 @@ impl Run {
     }
 }
 
-/// Runs a scenario's workload as an application. The engine must be built in.
-pub fn run(engine: &dyn Engine, scenario: &Scenario, progress: &Progress) -> Result<Run> {
+/// Runs a scenario's workload as an application, on any engine but `ns2`.
+///
+/// ```
+/// use flowtruth::{Engine, Scenario, app, compare::Pairing};
+///
+/// let (scenario, maxmin) = (Scenario::load("consumers")?, Engine::named("maxmin")?);
+/// let run = app::run(&maxmin, &scenario)?;
+/// assert!(run.outcomes.figure("throughput_bps").unwrap() > 0.0);
+///
+/// // Two closed loops have different flows. To compare flow by flow, replay one of them.
+/// let replay = run.replay(&scenario)?;
+/// let pairing = Pairing::new(&maxmin.run(&replay)?, &Engine::named("naive")?.run(&replay)?)?;
+/// assert!(pairing.errors().unwrap().mean_error < 0.0);
+/// # Ok::<(), flowtruth::Error>(())
+/// ```
+pub fn run(engine: &Engine, scenario: &Scenario) -> Result<Run> {
+    run_showing(engine, scenario, &Progress::hidden())
+}
+
+pub(crate) fn run_showing(engine: &Engine, scenario: &Scenario, progress: &Progress) -> Result<Run> {
     match scenario.closed_loop().map(|closed_loop| (&closed_loop.application, closed_loop.seed)) {
         Some((Application::Consumers(settings), seed)) => {
             consumers::run(Session::new(engine, scenario)?, settings, seed, progress)
         }
-        Some((Application::Swarm(_), _)) => bittorrent::Swarm::new(scenario)?.run(engine, progress),
+        Some((Application::Swarm(_), _)) => bittorrent::Swarm::new(scenario)?.run_showing(engine, progress),
         None => run_list(Session::new(engine, scenario)?),
     }
 }
 
 /// Whether an application can run on the engine. If not, the engine can only replay its transfers.
-pub(crate) fn runs_on(engine: &dyn Engine, scenario: &Scenario) -> bool {
-    engine.simulation(scenario).is_some()
+pub(crate) fn runs_on(engine: &Engine, scenario: &Scenario) -> bool {
+    engine.backend().simulation(scenario).is_some()
 }
 
 fn run_list(mut session: Session) -> Result<Run> {

@@ -3,14 +3,15 @@
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
+use slab::Slab;
 
 use super::Run;
 use super::ledger::{Entry, Ledger};
 use super::monitor::Monitor;
-use crate::engine::flow_list::{STALL, check_fault};
-use crate::engine::{self, Engine, Event, Handle, Simulation, Tag, Transfer};
+use crate::engine::flow_list::STALL;
+use crate::engine::{Engine, Event, Handle, Simulation, Tag, Transfer};
 use crate::error::{Problem, Result};
-use crate::records::{Outcome, Outcomes, TcpCounts};
+use crate::records::{Outcomes, Promises, Status, TcpCounts};
 use crate::scenario::{Scenario, limits};
 use crate::units::{Instant, NodeId, Seconds};
 
@@ -49,30 +50,27 @@ impl Open {
 /// An idle network on some engine, for an application to drive. The scenario's own workload is not started.
 ///
 /// ```
-/// use flowtruth::app::Session;
-/// use flowtruth::engine::{Event, Tag, Transfer, by_name};
-/// use flowtruth::{Scenario, units::Bytes};
+/// use flowtruth::app::{Event, Session, Tag, Transfer};
+/// use flowtruth::{Engine, Scenario, units::Bytes};
 ///
-/// let (scenario, engine) = (Scenario::load("tiny")?, by_name("maxmin")?);
+/// let (scenario, engine) = (Scenario::load("tiny")?, Engine::named("maxmin")?);
 /// let hosts = scenario.network().hosts();
-/// let mut session = Session::new(engine.as_ref(), &scenario)?;
+/// let mut session = Session::new(&engine, &scenario)?;
 /// session.start(Transfer::new(hosts[0], hosts[1], Bytes(1_460_000), Tag(7)))?;
 /// assert!(matches!(session.next_event(), Some(Event::Finished { tag: Tag(7), .. })));
 /// assert_eq!(session.now().0, 1.2);
 /// # Ok::<(), flowtruth::Error>(())
 /// ```
 pub struct Session<'a> {
-    engine: &'a dyn Engine,
+    engine: &'a Engine,
     scenario: &'a Scenario,
     simulation: Box<dyn Simulation + 'a>,
-    open: Vec<Option<Open>>,
-    free_places: Vec<usize>,
+    open: Slab<Open>,
     /// The timers and messages under way. The engine knows each by its place here.
-    notes: Vec<Event>,
-    free_notes: Vec<usize>,
+    notes: Slab<Event>,
     /// Each lasting connection's open transfers, in order.
     connections: FxHashMap<(NodeId, NodeId), VecDeque<TransferId>>,
-    pub(super) ledger: Ledger<'a>,
+    ledger: Ledger<'a>,
     monitor: Option<Monitor>,
     /// While the watchdog is set, the count of advances at that time.
     watched: Option<u64>,
@@ -81,9 +79,9 @@ pub struct Session<'a> {
 
 impl<'a> Session<'a> {
     /// Fails for an engine that runs in another process, or that refuses this network.
-    pub fn new(engine: &'a dyn Engine, scenario: &'a Scenario) -> Result<Self> {
-        engine.check(scenario)?;
-        let mut simulation = engine.simulation(scenario).ok_or_else(|| {
+    pub fn new(engine: &'a Engine, scenario: &'a Scenario) -> Result<Self> {
+        engine.backend().check(scenario)?;
+        let mut simulation = engine.backend().simulation(scenario).ok_or_else(|| {
             Problem::new(
                 format!("`{}` is another program, and cannot carry an application", engine.name()),
                 "use a built-in engine, and replay its transfers",
@@ -95,10 +93,8 @@ impl<'a> Session<'a> {
             engine,
             scenario,
             simulation,
-            open: Vec::new(),
-            free_places: Vec::new(),
-            notes: Vec::new(),
-            free_notes: Vec::new(),
+            open: Slab::new(),
+            notes: Slab::new(),
             connections: FxHashMap::default(),
             ledger: Ledger::new(scenario),
             monitor: scenario.monitor().map(Monitor::new),
@@ -129,10 +125,9 @@ impl<'a> Session<'a> {
             )
             .into());
         }
-        let (entry, place) =
-            (self.ledger.open(transfer, self.now()), self.free_places.pop().unwrap_or(self.open.len()));
-        let id = TransferId::new(place, entry.number);
-        *engine::entry(&mut self.open, place) = Some(Open { id, entry, handle: None });
+        let entry = self.ledger.open(transfer, self.now());
+        let id = TransferId::new(self.open.vacant_key(), entry.number);
+        self.open.insert(Open { id, entry, handle: None });
         let is_first = !transfer.lasting || {
             let queue = self.connections.entry((transfer.src, transfer.dst)).or_default();
             queue.push_back(id);
@@ -148,7 +143,7 @@ impl<'a> Session<'a> {
     }
 
     fn launch(&mut self, id: TransferId) {
-        if let Some(open) = self.open[id.place()].as_mut().filter(|open| open.handle.is_none()) {
+        if let Some(open) = self.open.get_mut(id.place()).filter(|open| open.handle.is_none()) {
             open.handle = Some(self.simulation.start(Transfer { tag: id.0, ..open.entry.transfer }));
         }
     }
@@ -171,10 +166,7 @@ impl<'a> Session<'a> {
     }
 
     fn take(&mut self, id: TransferId) -> Option<Open> {
-        self.open
-            .get_mut(id.place())?
-            .take_if(|open| open.id == id)
-            .inspect(|_| self.free_places.push(id.place()))
+        (self.open.get(id.place())?.id == id).then(|| self.open.remove(id.place()))
     }
 
     fn pass_turn(&mut self, ended: &Open) {
@@ -219,17 +211,13 @@ impl<'a> Session<'a> {
     }
 
     fn note(&mut self, at: Instant, event: Event) {
-        let place = self.free_notes.pop().unwrap_or(self.notes.len());
-        self.notes.resize(self.notes.len().max(place + 1), event);
-        self.notes[place] = event;
+        let place = self.notes.insert(event);
         self.simulation.set_timer(at, Tag(place as u64));
     }
 
     /// Runs to the next event. Gives `None` once nothing is under way, or at the scenario's `stop_at`.
     pub fn next_event(&mut self) -> Option<Event> {
-        while !self.has_stalled
-            && (self.free_places.len() < self.open.len() || self.free_notes.len() < self.notes.len())
-        {
+        while !self.has_stalled && self.open.len() + self.notes.len() > 0 {
             let event = match self.simulation.next_event(self.scenario.stop_at().unwrap_or(Instant::NEVER))? {
                 Event::Finished { tag, tcp } => {
                     self.end(tag, true, tcp).map(|tag| Event::Finished { tag, tcp })
@@ -247,8 +235,8 @@ impl<'a> Session<'a> {
     /// Gives the application's tag, unless it has cancelled the transfer.
     fn end(&mut self, tag: Tag, has_finished: bool, tcp: Option<TcpCounts>) -> Option<Tag> {
         let (open, now) = (self.take(TransferId(tag))?, self.now());
-        let outcome = if has_finished { Outcome::finished(open.entry.start, now) } else { Outcome::Rejected };
-        self.ledger.end(&open.entry, outcome, f64::from(u8::from(has_finished)), tcp, now);
+        let status = if has_finished { Status::finished(open.entry.start, now) } else { Status::Rejected };
+        self.ledger.end(&open.entry, status, f64::from(u8::from(has_finished)), tcp, now);
         self.pass_turn(&open);
         Some(open.entry.transfer.tag)
     }
@@ -257,15 +245,12 @@ impl<'a> Session<'a> {
         match tag {
             STOP => {}
             SAMPLE => self.sample().into_iter().for_each(|next| self.simulation.set_timer(next, SAMPLE)),
-            WATCHDOG if self.free_places.len() == self.open.len() => self.watched = None,
+            WATCHDOG if self.open.is_empty() => self.watched = None,
             WATCHDOG => {
                 self.has_stalled = self.watched == self.simulation.advances();
                 self.set_watchdog();
             }
-            Tag(place) => {
-                self.free_notes.push(place as usize);
-                return Some(self.notes[place as usize]);
-            }
+            Tag(place) => return Some(self.notes.remove(place as usize)),
         }
         None
     }
@@ -273,29 +258,30 @@ impl<'a> Session<'a> {
     /// Gives the time of the next sample.
     fn sample(&mut self) -> Option<Instant> {
         let (monitor, now) = (self.monitor.as_mut()?, self.simulation.now());
-        let open =
-            self.open.iter().flatten().map(|open| (&open.entry, open.progress(self.simulation.as_mut())));
+        let open = self.open.iter().map(|(_, open)| (&open.entry, open.progress(self.simulation.as_mut())));
         monitor.sample(self.scenario, self.ledger.hosts_with(open), now)
     }
 
     /// Counts the transfers that are still open as unfinished.
-    pub(super) fn close_books(&mut self) {
-        if !self.open.is_empty() {
+    fn close_books(&mut self) {
+        if self.ledger.started > 0 {
             self.sample();
         }
-        for open in std::mem::take(&mut self.open).into_iter().flatten() {
+        for open in self.open.drain() {
             let done = open.progress(self.simulation.as_mut());
-            self.ledger.end(&open.entry, Outcome::Unfinished, done, None, self.simulation.now());
+            self.ledger.end(&open.entry, Status::Unfinished, done, None, self.simulation.now());
         }
     }
 
     /// Ends the run, and gives its records. Fails if the engine did, so call it before trusting any time.
     pub fn finish(mut self) -> Result<Run> {
-        check_fault(self.engine.name(), self.simulation.as_ref())?;
+        self.simulation.check_fault(self.engine.name())?;
         self.close_books();
         let mut outcomes = Outcomes::default();
         let monitor = self.monitor.map(|monitor| monitor.report(self.scenario, &mut outcomes));
+        let totals = std::mem::take(&mut self.ledger.hosts);
+        outcomes.promises = totals.iter().fold(Promises::default(), |sum, host| sum.plus(host.promises));
         let (records, replayed) = self.ledger.report(&mut outcomes);
-        Ok(Run { records, outcomes, replayed, monitor })
+        Ok(Run { records, outcomes, replayed, totals, monitor })
     }
 }

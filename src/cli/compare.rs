@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::options::{LayoutOptions, ReportOptions, layout};
-use super::{Ending, own_command};
+use super::{Ending, console, own_command};
 use crate::compare::{Matching, Pairing, Unpaired};
 use crate::error::{Problem, Result, quoted};
 use crate::input::foreign::{self, Format, Imported, Mapping};
@@ -48,6 +48,11 @@ impl Compare {
         let names = self.candidate_names()?;
         let inputs: Vec<PathBuf> = self.candidates.iter().chain([&self.truth]).cloned().collect();
         let folder = self.report.folder("compare", &inputs)?;
+        let findings = console::progress().during("compare", || self.findings(&names))?;
+        self.report.deliver(&findings, folder)
+    }
+
+    fn findings(&self, names: &[String]) -> Result<Findings> {
         let mut cautions = Vec::new();
         let read_candidate = |path: &Path| foreign::import(path, &self.layout.get());
         // Only the first candidate is read beside the truth, so that memory does not grow with their number.
@@ -60,15 +65,10 @@ impl Compare {
             let model = noted(first.take().unwrap_or_else(|| read_candidate(path))?, path, &mut cautions);
             judge(&truth, &model, path, name, &mut cautions)
         };
-        let models = self.candidates.iter().zip(&names).map(judge).collect::<Result<_>>()?;
-        let findings = Findings {
+        let models = self.candidates.iter().zip(names).map(judge).collect::<Result<_>>()?;
+        Ok(Findings {
             title: format!("{} against {}", names.join(", "), stem(&self.truth)),
-            truth: Truth::new(
-                &stem(&self.truth),
-                Source::File,
-                format!("the file {}", self.truth.display()),
-                None,
-            ),
+            truth: Truth::new(&stem(&self.truth), Source::File, format!("the file {}", self.truth.display())),
             seeds: Vec::new(),
             batches: None,
             no_intervals: Some("each file is a single run"),
@@ -81,9 +81,7 @@ impl Compare {
             cautions,
             command: own_command(),
             resolved_scenario: None,
-        };
-        drop(truth);
-        self.report.deliver(&findings, folder)
+        })
     }
 
     /// Files that share a stem go by their whole paths.
@@ -123,12 +121,12 @@ fn judge(
         _ => {}
     }
     let (pairing, paired_by) = match Matching::of(truth, model) {
-        Matching::ById => (Pairing::of(truth, model), PairedBy::Id),
+        Matching::ById => (Pairing::by_id(truth, model), PairedBy::Id),
         Matching::ByEnds(relabelled) => {
             cautions.push(format!(
                 "{name} shares no flow ids with the truth, so flows are paired by ends, size and start."
             ));
-            (Pairing::of(truth, &relabelled).map_err(|(_, problem)| (None, problem)), PairedBy::Ends)
+            (Pairing::by_id(truth, &relabelled).map_err(|(_, problem)| (None, problem)), PairedBy::Ends)
         }
         Matching::Impossible(reason) => {
             let unpaired = Unpaired::of(truth, model);

@@ -6,11 +6,11 @@ use clap::Args;
 
 use super::console;
 use super::options::{SeedOption, as_list};
-use crate::engine::ns2::script;
 use crate::error::{Problem, Result};
 use crate::output::OutputFolder;
 use crate::report::format::count;
-use crate::scenario::{Dialect, Scenario};
+use crate::scenario::Dialect;
+use crate::validate::add_inputs;
 
 /// Write a scenario as an NS-2 script, and as tables for any flow simulator
 #[derive(Args)]
@@ -49,16 +49,4 @@ impl Generate {
         let text = format!("Wrote {} and {} to {out}\n", count(hosts, "host"), count(flows, "flow"));
         console::summarise(&text, &serde_json::json!({ "out": out, "hosts": hosts, "flows": flows }))
     }
-}
-
-pub(super) fn add_inputs(
-    folder: &mut OutputFolder,
-    prefix: &str,
-    scenario: &Scenario,
-    trace: bool,
-) -> Result<()> {
-    for (name, content) in scenario.files() {
-        folder.add(&format!("{prefix}{name}"), content)?;
-    }
-    folder.add(&format!("{prefix}scenario.tcl"), script::generate(scenario, trace))
 }

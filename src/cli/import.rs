@@ -28,7 +28,8 @@ pub(super) struct Import {
 impl Import {
     pub fn execute(self) -> Result<()> {
         let out = self.out.check(std::slice::from_ref(&self.file))?;
-        let imported = foreign::import(&self.file, &self.layout.get())?;
+        let imported =
+            console::progress().during("import", || foreign::import(&self.file, &self.layout.get()))?;
         console::note(&format!(
             "Read {} as {}.",
             count(imported.records.rows().len(), "flow"),

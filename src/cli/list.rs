@@ -38,6 +38,10 @@ impl List {
             listed[title.to_lowercase()] =
                 items.iter().map(|(name, summary)| json!({ "name": name, "summary": summary })).collect();
         }
+        for (entry, (engine, _)) in listed["engines"].as_array_mut().into_iter().flatten().zip(catalog::all())
+        {
+            entry["version"] = json!(engine.backend().version().ok());
+        }
         console::answer(&tables.join("\n"), &listed)
     }
 }

@@ -31,7 +31,7 @@ use crate::report::format::command_line;
     name = "flowtruth",
     version,
     after_help = "Start with: flowtruth validate\n\n\
-    Exit status: 0 done, 1 --max-error exceeded, 2 bad input or usage, 3 an engine failed."
+    Exit status: 0 done, 1 --max-error exceeded, 2 bad input or usage, 3 an engine failed, 130 interrupted."
 )]
 struct Cli {
     #[command(subcommand)]

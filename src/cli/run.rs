@@ -35,12 +35,12 @@ impl Run {
         let engine = self.exec.engine(&self.engine)?;
         let scenario = self.seed.load(&self.scenario)?;
         let out = self.out.check(&self.exec.inputs_with(scenario.input_files()))?;
-        if scenario.is_closed_loop() && app::runs_on(engine.as_ref(), &scenario) {
-            let run = app::run(engine.as_ref(), &scenario, &console::progress().task(engine.name()))?;
+        if scenario.is_closed_loop() && app::runs_on(&engine, &scenario) {
+            let run = app::run_showing(&engine, &scenario, &console::progress().task(engine.name()))?;
             run.outcomes.cautions.iter().for_each(|caution| console::warn(caution));
             return out.write(&run.records);
         }
-        engine.check(&scenario)?;
+        engine.backend().check(&scenario)?;
         let (records, log) =
             engine.run_logged(&as_list(scenario)?, &console::progress().task(engine.name()))?;
         log.iter()

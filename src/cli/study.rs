@@ -1,12 +1,13 @@
 //! `flowtruth study`.
 
-use std::num::NonZeroUsize;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::Args;
 
 use super::console;
-use super::options::{ExecOptions, PlotOption, SeedOption, error_limit, excess, reruns, use_threads};
+use super::options::{
+    ExecOptions, JobsOption, PlotOption, SeedOption, error_limit, excess, report_folder, reruns, seed_count,
+};
 use super::{Ending, own_command};
 use crate::error::{Error, Problem, Result};
 use crate::output::OutputFolder;
@@ -32,9 +33,8 @@ pub(super) struct Study {
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 
-    /// How many runs at once [default: one for each core; with --slurm, no limit on each array]
-    #[arg(long, value_name = "N")]
-    jobs: Option<NonZeroUsize>,
+    #[command(flatten)]
+    jobs: JobsOption,
 
     /// Check everything and list the runs, but make none
     #[arg(long)]
@@ -53,8 +53,8 @@ pub(super) struct Study {
     truth: Option<String>,
 
     /// Run this many consecutive seeds at each point [default: the study's]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=10_000))]
-    seeds: Option<u16>,
+    #[arg(long, value_name = "N", value_parser = seed_count())]
+    seeds: Option<usize>,
 
     #[command(flatten)]
     seed: SeedOption,
@@ -85,7 +85,7 @@ pub(super) struct Study {
 #[derive(Args)]
 #[command(next_help_heading = "Slurm")]
 struct SlurmOptions {
-    /// Submit the missing runs as job arrays. The folder and this program must be on a shared file system
+    /// Submit the missing runs as job arrays. The folder and this program must be on a shared file system. --jobs then limits each array, which by default has no limit
     #[arg(long)]
     slurm: bool,
 
@@ -130,11 +130,12 @@ impl SlurmOptions {
 
 impl Study {
     pub fn execute(self) -> Result<Ending> {
-        let jobs = use_threads(self.jobs);
+        let jobs = self.jobs.apply();
         let study = study::Study::open(&self.study, &self.overrides())?;
-        let plan = Plan::new(&study, |name| self.exec.engine(name))?;
+        let progress = console::progress();
+        let plan = progress.during("checking", || Plan::new(&study, |name| self.exec.engine(name)))?;
         let name = if study.reduced { format!("{}-quick", study.name) } else { study.name.clone() };
-        let root = self.out.clone().unwrap_or_else(|| Path::new("reports").join(name));
+        let root = report_folder(&self.out, &name);
         let inputs = self.exec.inputs_with(&plan.input_files());
         OutputFolder::check(&root, &inputs, &FILES)?;
         let store = Store::open(&root)?;
@@ -153,7 +154,7 @@ impl Study {
         })?;
         let workers = Workers { program, store: &store, engine_options: &|name| self.exec.arguments(name) };
         let options = self.slurm.for_sbatch();
-        let connect = || Cluster::connect(&workers, &options, self.jobs.map(NonZeroUsize::get));
+        let connect = || Cluster::connect(&workers, &options, self.jobs.get());
         let cluster = (self.slurm.slurm && !missing.is_empty()).then(connect).transpose()?;
         store.create()?;
         missing
@@ -168,7 +169,6 @@ impl Study {
             missing.len()
         ));
         plan.put_inputs(&store, &missing)?;
-        let progress = console::progress();
         let failures = match &cluster {
             None => local::execute(&missing, &workers, jobs, &progress),
             Some(cluster) => match self.on_cluster(cluster, &missing, &progress)? {
@@ -179,9 +179,10 @@ impl Study {
 
         if self.fit_tcp {
             let constants = plan.fit_tcp(&store, &progress.task("fit"))?;
-            return console::to_stdout(|out| out.write_all(constants.as_bytes())).map(|()| Ending::Done);
+            return console::answer(&constants, &serde_json::json!({ "fit": constants }))
+                .map(|()| Ending::Done);
         }
-        let findings = plan.findings(&workers, &failures, own_command())?;
+        let findings = progress.during("report", || plan.findings(&workers, &failures, own_command()))?;
         let lock = store.lock()?;
         let mut folder = OutputFolder::check(&root, &inputs, &FILES)?;
         findings.write(&mut folder, self.plots.png)?;
@@ -198,11 +199,11 @@ impl Study {
         Overrides {
             quick: self.quick,
             first_seed: self.seed.get(),
-            seeds: self.seeds.map(usize::from),
+            seeds: self.seeds,
             models: &self.model,
             truth: self.truth.as_deref(),
             reruns: self.reruns,
-            simulators: self.exec.names().collect(),
+            simulators: self.exec.names(),
         }
     }
 

@@ -54,6 +54,6 @@ impl Work {
             job: self.job,
             rerun: self.rerun,
         };
-        task.perform(&Store::open(&self.out)?, engine.as_ref(), &progress)
+        task.perform(&Store::open(&self.out)?, &engine, &progress)
     }
 }

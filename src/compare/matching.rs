@@ -29,7 +29,7 @@ impl Matching {
             |(record, partner): (&Record, &Option<FlowId>)| partner.is_none_or(|id| id == record.flow);
         let are_believed = ids == Ids::Foreign
             && by_ends.iter().all(|partners| model.rows().iter().zip(partners).all(agrees))
-            && Pairing::new(truth, model).is_ok_and(|pairing| {
+            && Pairing::by_id(truth, model).is_ok_and(|pairing| {
                 pairing.moved_starts == 0 && pairing.unmatched < truth.rows().len() + model.rows().len()
             });
         match by_ends {

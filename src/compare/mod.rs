@@ -1,4 +1,17 @@
-//! Judging one engine's records against another's. Nothing here knows of engines.
+//! Judging one engine's records against another's.
+//!
+//! ```
+//! use flowtruth::{Engine, Scenario, compare::Pairing};
+//!
+//! let scenario = Scenario::load("short-flows")?;
+//! let [truth, model] = ["packet", "maxmin"].map(|name| Engine::named(name)?.run(&scenario));
+//! let pairing = Pairing::new(&truth?, &model?)?;
+//! // Statistics cover only the flows that finished on both sides, so look at what was left out.
+//! assert!(pairing.missed.is_empty());
+//! let errors = pairing.errors().expect("some flows finished");
+//! assert!(errors.mean_error < 0.0, "without a handshake or slow start, max-min is early");
+//! # Ok::<(), flowtruth::Error>(())
+//! ```
 
 mod frames;
 mod matching;
@@ -11,5 +24,5 @@ pub(crate) use matching::Matching;
 pub(crate) use outcomes::{OutcomeErrors, OutcomeFloor};
 pub use pairing::{Pair, Pairing};
 pub use statistics::{Errors, Percentiles};
-pub(crate) use statistics::{Shift, Unpaired, quantile, sorted};
+pub(crate) use statistics::{Shift, Unpaired, median, sorted};
 pub(crate) use summary::{Group, Interval, Summary};

@@ -3,7 +3,7 @@
 use serde::Serialize;
 use statrs::statistics::Statistics;
 
-use super::{Interval, quantile, sorted};
+use super::{Interval, median};
 use crate::records::Outcomes;
 
 /// One measure on one engine, over the members that have a value on both sides, in all seeds.
@@ -77,11 +77,11 @@ impl OutcomeFloor {
         let count = reruns.first().map(Vec::len).filter(|count| *count > 0)?;
         let medians = truth.iter().zip(reruns).map(|(truth, reruns)| {
             let own = truth.measure(measure).unwrap_or_default();
-            let median = |member: usize| {
-                let values = sorted(reruns.iter().filter_map(|rerun| *rerun.measure(measure)?.get(member)?));
-                values.first().map(|_| quantile(&values, 0.5))
+            let of_member = |member: usize| {
+                let values = reruns.iter().filter_map(|rerun| *rerun.measure(measure)?.get(member)?);
+                values.clone().next().map(|_| median(values))
             };
-            (own, (0..own.len()).map(median).collect::<Vec<_>>())
+            (own, (0..own.len()).map(of_member).collect::<Vec<_>>())
         });
         let medians: Vec<_> = medians.collect();
         let of_rerun = |index: usize| {

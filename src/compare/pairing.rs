@@ -3,8 +3,8 @@
 use polars::error::PolarsError;
 use rustc_hash::FxHashMap;
 
-use super::Errors;
 use super::frames::{self, Fragment};
+use super::{Errors, Matching};
 use crate::error::{Problem, Result, quoted};
 use crate::records::{Record, Records};
 use crate::units::{Bytes, FlowId, Seconds};
@@ -57,9 +57,18 @@ pub struct Pairing {
 }
 
 impl Pairing {
-    /// Pairs flows by id. It is an error if the two sides disagree about what a flow is.
+    /// Pairs flows by id; or by ends, size and start, if one side was imported from a tool with other ids.
+    /// It is an error if that cannot be done, or if the two sides disagree about what a flow is.
     pub fn new(truth: &Records, model: &Records) -> Result<Self> {
-        Self::of(truth, model).map_err(|(_, problem)| problem.into())
+        let paired = match Matching::of(truth, model) {
+            Matching::ById => Self::by_id(truth, model),
+            Matching::ByEnds(relabelled) => Self::by_id(truth, &relabelled),
+            Matching::Impossible(reason) => {
+                let cause = format!("the two sides share no flow ids, and {reason}");
+                Err((None, Problem::new(cause, "compare their distributions, with `flowtruth compare`")))
+            }
+        };
+        paired.map_err(|(_, problem)| problem.into())
     }
 
     /// The errors over the compared flows, if there are any.
@@ -96,7 +105,7 @@ impl Pairing {
     }
 
     /// A failure comes with the flow that caused it.
-    pub(crate) fn of(truth: &Records, model: &Records) -> Result<Self, (Option<FlowId>, Problem)> {
+    pub(crate) fn by_id(truth: &Records, model: &Records) -> Result<Self, (Option<FlowId>, Problem)> {
         let failed = |source: PolarsError| {
             (None, Problem::new(format!("pairing failed: {source}"), "check the free memory"))
         };

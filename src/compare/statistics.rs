@@ -138,10 +138,15 @@ pub(crate) fn sorted(values: impl Iterator<Item = f64>) -> Vec<f64> {
 
 /// The project's one quantile rule: Hyndman and Fan's type 7, the default of R and NumPy.
 /// statrs has only type 8.
-pub(crate) fn quantile(sorted: &[f64], part: f64) -> f64 {
+fn quantile(sorted: &[f64], part: f64) -> f64 {
     let rank = part * (sorted.len() - 1) as f64;
     let (below, above) = (sorted[rank.floor() as usize], sorted[rank.ceil() as usize]);
     if below == above { below } else { below + rank.fract() * (above - below) }
+}
+
+/// Of at least one value.
+pub(crate) fn median(values: impl Iterator<Item = f64>) -> f64 {
+    quantile(&sorted(values), 0.5)
 }
 
 /// For two sorted samples.

@@ -1,4 +1,4 @@
-//! The built-in engines, by name.
+//! The built-in engines by name, and which of them are judged unless a user says.
 
 use super::ns2::Ns2;
 use super::packet::Packet;
@@ -8,49 +8,67 @@ use super::{Engine, fluid};
 use crate::error::{Problem, Result};
 use crate::scenario::{Application, Scenario};
 
-/// What `validate` judges unless told otherwise.
-pub const DEFAULT_MODELS: [&str; 6] = ["tcp", "lv08", "maxmin", "minshare", "narses", "naive"];
+const DEFAULT_MODELS: [&str; 6] = ["tcp", "lv08", "maxmin", "minshare", "narses", "naive"];
+const MODELS_FOR_CONSUMERS: [&str; 7] = ["tcp", "lv08", "maxmin", "naive", "lock", "slots", "reserve"];
+
+impl Engine {
+    /// The built-in engine of this name, such as `ns2`, `packet`, `tcp` or `maxmin`. `flowtruth list` shows all.
+    pub fn named(name: &str) -> Result<Self> {
+        among(std::iter::empty(), name)
+    }
+
+    pub(crate) fn packet() -> Self {
+        Self::of(Packet)
+    }
+
+    /// Real NS-2 if it is installed, and else its built-in equal.
+    pub(crate) fn best_packet_level() -> Self {
+        let ns2 = Ns2::from_environment();
+        if ns2.locate().is_ok() { Self::of(ns2) } else { Self::packet() }
+    }
+}
 
 /// With the schedulers that the scenario is about.
-pub fn default_models(scenario: &Scenario) -> Vec<&'static str> {
-    let has_consumers = scenario
-        .closed_loop()
-        .is_some_and(|closed_loop| matches!(closed_loop.application, Application::Consumers(_)));
-    match has_consumers {
-        true => vec!["tcp", "lv08", "maxmin", "naive", "lock", "slots", "reserve"],
-        false => DEFAULT_MODELS.into_iter().chain(scenario.has_promises().then_some("reserve")).collect(),
-    }
+pub fn default_models(scenario: &Scenario, truth: Option<&str>) -> Vec<String> {
+    let names = match scenario.closed_loop().map(|closed_loop| &closed_loop.application) {
+        Some(Application::Consumers(_)) => MODELS_FOR_CONSUMERS.to_vec(),
+        _ => DEFAULT_MODELS.into_iter().chain(scenario.has_promises().then_some("reserve")).collect(),
+    };
+    names.into_iter().filter(|name| Some(*name) != truth).map(str::to_owned).collect()
+}
+
+/// Those that the command line `asked` for; else those `written` in a file, and the user's `own`
+/// simulators. Where this gives none, [`default_models`] apply.
+pub fn chosen_models(asked: &[String], written: &[String], own: &[&str], truth: Option<&str>) -> Vec<String> {
+    let own = own.iter().copied().filter(|name| Some(*name) != truth);
+    let mut names: Vec<&str> = match asked {
+        [] => written.iter().map(String::as_str).chain(own).collect(),
+        _ => asked.iter().map(|name| name.trim()).collect(),
+    };
+    let mut seen = rustc_hash::FxHashSet::default();
+    names.retain(|name| seen.insert(*name));
+    names.into_iter().map(str::to_owned).collect()
 }
 
 /// Every engine, with a line on what it is.
-pub fn all() -> Vec<(Box<dyn Engine>, &'static str)> {
-    let mut engines: Vec<(Box<dyn Engine>, _)> = vec![
-        (Box::new(Ns2::from_environment()), "real NS-2: TCP Reno, packet by packet"),
-        (Box::new(Packet), "built in, and equal to NS-2 to the nanosecond"),
+pub fn all() -> Vec<(Engine, &'static str)> {
+    let mut engines = vec![
+        (Engine::of(Ns2::from_environment()), "real NS-2: TCP Reno, packet by packet"),
+        (Engine::packet(), "built in, and equal to NS-2 to the nanosecond"),
         (
-            Box::new(Tcp(Constants::FITTED)),
+            Engine::of(Tcp(Constants::FITTED)),
             "our own flow model: slow start, windows, queueing delay and loss",
         ),
     ];
-    engines.extend(fluid::MODELS.iter().map(|model| (Box::new(*model) as Box<dyn Engine>, model.summary)));
-    engines.push((Box::new(Slotted::Lock), "one transfer at a time at each end, first come first served"));
-    engines.push((Box::new(Slotted::Slots), "chunks in slots of bandwidth, with a queue"));
+    engines.extend(fluid::MODELS.iter().map(|model| (Engine::of(*model), model.summary)));
+    engines.push((Engine::of(Slotted::Lock), "one transfer at a time at each end, first come first served"));
+    engines.push((Engine::of(Slotted::Slots), "chunks in slots of bandwidth, with a queue"));
     engines
 }
 
-/// The built-in engine of this name; `flowtruth list` shows them.
-pub fn by_name(name: &str) -> Result<Box<dyn Engine>> {
-    among(std::iter::empty(), name)
-}
-
 /// The engine of this name, among the built-in ones and some `others`.
-pub fn among(others: impl Iterator<Item = Box<dyn Engine>>, name: &str) -> Result<Box<dyn Engine>> {
-    let mut engines: Vec<_> = all().into_iter().map(|(engine, _)| engine).chain(others).collect();
-    match engines.iter().position(|engine| engine.name() == name) {
-        Some(index) => Ok(engines.swap_remove(index)),
-        None => {
-            let known: Vec<&str> = engines.iter().map(|engine| engine.name()).collect();
-            Err(Problem::unknown("engine", name, &known).into())
-        }
-    }
+pub fn among(others: impl Iterator<Item = Engine>, name: &str) -> Result<Engine> {
+    let engines: Vec<Engine> = all().into_iter().map(|(engine, _)| engine).chain(others).collect();
+    let choices: Vec<_> = engines.iter().map(|engine| (engine.name(), engine)).collect();
+    Ok(Problem::choose("engine", name, &choices)?.clone())
 }

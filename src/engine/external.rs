@@ -5,8 +5,8 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
-use super::process::{self, Job, STDERR, STDOUT};
-use super::{Engine, catalog, flow_list};
+use super::process::{self, Invocation, STDERR, STDOUT};
+use super::{Backend, Log, catalog, reported};
 use crate::error::{Error, Problem, Result, quoted};
 use crate::input::{self, text::Text};
 use crate::output::digest;
@@ -28,7 +28,7 @@ const MOST_LOG_BYTES: u64 = 64 << 20;
 
 #[derive(Clone, Debug)]
 pub(crate) struct External {
-    name: String,
+    pub name: String,
     words: Vec<String>,
     pub time_limit: Option<Duration>,
 }
@@ -105,7 +105,7 @@ impl External {
         self.words.iter().any(|word| word.contains(&format!("{{{placeholder}}}")))
     }
 
-    fn prepare(&self, job: &Job, scenario: &Scenario) -> Result<Command> {
+    fn prepare(&self, invocation: &Invocation, scenario: &Scenario) -> Result<Command> {
         let mut files = scenario.files();
         if scenario.network().is_star() && (self.uses("links") || self.uses("routes")) {
             files.extend(scenario.link_files());
@@ -113,15 +113,15 @@ impl External {
         if self.uses("platform") {
             files.push(Dialect::Simgrid.file(scenario));
         }
-        files.iter().try_for_each(|(name, content)| job.write(name, content).map(drop))?;
-        let mut words = self.words.iter().map(|word| filled_in(word, job));
+        files.iter().try_for_each(|(name, content)| invocation.write(name, content).map(drop))?;
+        let mut words = self.words.iter().map(|word| filled_in(word, invocation));
         let mut command = Command::new(words.next().expect("a command has a first word"));
         command.args(words);
         Ok(command)
     }
 }
 
-fn filled_in(word: &str, job: &Job) -> OsString {
+fn filled_in(word: &str, invocation: &Invocation) -> OsString {
     let mut pieces = word.split('{');
     let mut filled = OsString::from(pieces.next().unwrap_or_default());
     for piece in pieces {
@@ -129,14 +129,14 @@ fn filled_in(word: &str, job: &Job) -> OsString {
             .iter()
             .find_map(|(name, file)| Some((file, piece.strip_prefix(name)?.strip_prefix('}')?)))
         {
-            Some((file, rest)) => filled.extend([job.path(file).as_os_str(), rest.as_ref()]),
+            Some((file, rest)) => filled.extend([invocation.path(file).as_os_str(), rest.as_ref()]),
             None => filled.push(format!("{{{piece}")),
         }
     }
     filled
 }
 
-impl Engine for External {
+impl Backend for External {
     fn name(&self) -> &str {
         &self.name
     }
@@ -147,10 +147,6 @@ impl Engine for External {
         Ok(digest([self.words.as_slice(), &digests].concat().join("\0").as_bytes()))
     }
 
-    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        self.run_logged(scenario, progress).map(|(records, _)| records)
-    }
-
     fn check(&self, scenario: &Scenario) -> Result<()> {
         if self.uses("nodes") && !scenario.network().is_star() {
             let cause = format!("`{}` reads {{nodes}}, which describes only a star", self.name);
@@ -159,23 +155,23 @@ impl Engine for External {
         self.program().map(drop)
     }
 
-    fn run_logged(&self, scenario: &Scenario, _progress: &Progress) -> Result<(Records, Option<Vec<u8>>)> {
-        self.check(scenario).and(scenario.require_list())?;
-        let mut job = Job::new(&self.name)?;
-        job.run(self.prepare(&job, scenario)?, self.time_limit, |_| ())?;
+    fn run(&self, scenario: &Scenario, _progress: &Progress) -> Result<(Records, Log)> {
+        let mut invocation = Invocation::new(&self.name)?;
+        invocation.run(self.prepare(&invocation, scenario)?, self.time_limit, |_| ())?;
         // A command that names no file for its records prints them.
         let (output, logs) =
             if self.uses("out") { (OUT, &[STDOUT, STDERR][..]) } else { (STDOUT, &[STDERR][..]) };
-        if !job.path(output).is_file() {
-            return Err(job.fail("it exited with 0, but wrote nothing to {out}".to_owned()));
+        if !invocation.path(output).is_file() {
+            return Err(invocation.fail("it exited with 0, but wrote nothing to {out}".to_owned()));
         }
         let starts: rustc_hash::FxHashMap<_, _> =
             scenario.flows().iter().map(|flow| (flow.id, flow.start)).collect();
-        let reported =
-            Text::read(&job.path(output)).and_then(|text| input::records::read_finishes(&text, &starts));
+        let reported = Text::read(&invocation.path(output))
+            .and_then(|text| input::records::read_finishes(&text, &starts));
         let records =
-            reported.map_err(process::first_line).and_then(|reported| flow_list::adopt(scenario, &reported));
-        let log = logs.iter().flat_map(|name| process::tail(&job.path(name), MOST_LOG_BYTES)).collect();
-        Ok((records.map_err(|cause| job.fail(cause))?, Some(log)))
+            reported.map_err(process::first_line).and_then(|reported| reported::adopt(scenario, &reported));
+        let log =
+            logs.iter().flat_map(|name| process::tail(&invocation.path(name), MOST_LOG_BYTES)).collect();
+        Ok((records.map_err(|cause| invocation.fail(cause))?, Some(log)))
     }
 }

@@ -1,21 +1,24 @@
-//! Engines turn a scenario into flow records. Any can be the truth, and any can be judged.
+//! Engines turn a scenario into flow records.
 
 mod agenda;
+mod backend;
 pub(crate) mod catalog;
 pub(crate) mod external;
 pub(crate) mod flow_list;
-pub(crate) mod fluid;
+mod fluid;
 mod heap;
 pub(crate) mod ns2;
 pub(crate) mod packet;
 mod process;
+mod reported;
 mod slotted;
 mod stepping;
 pub(crate) mod tcp;
 
-pub use catalog::by_name;
-pub use fluid::FluidModel;
-pub use packet::{LinkUsage, Packet};
+use std::fmt;
+use std::sync::Arc;
+
+use backend::Backend;
 pub use stepping::{Event, Tag, Transfer};
 pub(crate) use stepping::{Handle, Simulation};
 
@@ -24,50 +27,48 @@ use crate::progress::Progress;
 use crate::records::Records;
 use crate::scenario::Scenario;
 
-/// A simulator, at packet level or at flow level.
-pub trait Engine: Send + Sync {
+/// A simulator, at packet level or at flow level: [a built-in one](Self::named), or
+/// [a sharing rule of your own](Self::from_rule). Any can be the truth, and any can be judged.
+#[derive(Clone)]
+pub struct Engine(Arc<dyn Backend>);
+
+/// What another program printed while it ran.
+pub(crate) type Log = Option<Vec<u8>>;
+
+impl Engine {
+    pub(crate) fn of(backend: impl Backend + 'static) -> Self {
+        Self(Arc::new(backend))
+    }
+
     /// What tables and files call it.
-    fn name(&self) -> &str;
-
-    /// Changes whenever its results may. A study runs again what another version stored.
-    fn version(&self) -> Result<String> {
-        Ok(String::new())
+    pub fn name(&self) -> &str {
+        self.0.name()
     }
 
-    /// Gives exactly one record for each of the scenario's flows. For a closed-loop workload, which has no
-    /// list of flows, use [`app::run`](crate::app::run).
-    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records>;
-
-    /// As [`Engine::run`], with what the engine printed if it is another program.
-    fn run_logged(&self, scenario: &Scenario, progress: &Progress) -> Result<(Records, Option<Vec<u8>>)> {
-        Ok((self.run(scenario, progress)?, None))
+    /// Gives exactly one record for each of the scenario's flows. A closed-loop workload has no list
+    /// of flows, and needs [`app::run`](crate::app::run).
+    pub fn run(&self, scenario: &Scenario) -> Result<Records> {
+        self.run_logged(scenario, &Progress::hidden()).map(|(records, _)| records)
     }
 
-    /// Says, before any long work, whether it can run this scenario.
-    fn check(&self, _scenario: &Scenario) -> Result<()> {
-        Ok(())
+    pub(crate) fn run_logged(&self, scenario: &Scenario, progress: &Progress) -> Result<(Records, Log)> {
+        self.0.check(scenario).and(scenario.require_list())?;
+        self.0.run(scenario, progress)
     }
 
-    /// An idle simulation of the scenario's network, for an application to drive. The scenario's
-    /// own flows are not started. Engines that run in another process, or refuse this network, give `None`.
-    #[doc(hidden)]
-    fn simulation<'a>(&'a self, _scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
-        None
+    pub(crate) fn backend(&self) -> &dyn Backend {
+        self.0.as_ref()
     }
+}
 
-    /// Whether it ignores all but the first and the last link of a route.
-    fn sees_only_access_links(&self) -> bool {
-        false
-    }
-
-    /// Whether it simulates TCP packet by packet, and so has a noise floor.
-    fn is_packet_level(&self) -> bool {
-        false
+impl fmt::Debug for Engine {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("Engine").field(&self.name()).finish()
     }
 }
 
 /// An entry of a table that grows as its entries are first used.
-pub(crate) fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
+fn entry<T: Default>(table: &mut Vec<T>, index: usize) -> &mut T {
     if table.len() <= index {
         table.resize_with(index + 1, T::default);
     }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 
-use crate::error::{Error, Problem, Result};
+use crate::error::{Error, Result};
 use crate::interrupt::{self, Leftover, Registration};
 use crate::output::stream_digest;
 
@@ -20,14 +20,14 @@ pub(super) const STDOUT: &str = "stdout.log";
 pub(super) const STDERR: &str = "stderr.log";
 
 /// One run of an outside engine. Its folder is kept only if the run fails.
-pub(super) struct Job<'a> {
+pub(super) struct Invocation<'a> {
     engine: &'a str,
     folder: TempDir,
     _cleanup: Registration,
     command_line: String,
 }
 
-impl<'a> Job<'a> {
+impl<'a> Invocation<'a> {
     pub fn new(engine: &'a str) -> Result<Self> {
         let create = || tempfile::Builder::new().prefix("flowtruth-").tempdir();
         let (folder, cleanup) = interrupt::track(create, |folder| Leftover::Path(folder.path().to_owned()))
@@ -126,10 +126,7 @@ fn last_lines(path: &Path, count: usize) -> Vec<String> {
 
 /// Tells one version of a program, or of a file that it reads, from another.
 pub(super) fn file_digest(path: &Path) -> Result<String> {
-    File::open(path).and_then(stream_digest).map_err(|source| {
-        Problem::new(format!("cannot read: {source}"), "check its permissions")
-            .in_file(&path.display().to_string())
-    })
+    File::open(path).and_then(stream_digest).map_err(|source| Error::cannot_read(path, &source))
 }
 
 /// An error's first line, as the cause of a failed run.

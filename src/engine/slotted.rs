@@ -7,11 +7,11 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
+use slab::Slab;
+
 use super::agenda::Agenda;
-use super::{Engine, Event, Handle, Simulation, Tag, Transfer, flow_list};
+use super::{Backend, Event, Handle, Simulation, Tag, Transfer};
 use crate::error::Result;
-use crate::progress::Progress;
-use crate::records::Records;
 use crate::scenario::Scenario;
 use crate::units::{BitRate, Bytes, Instant, LinkId};
 
@@ -23,17 +23,13 @@ pub(super) enum Slotted {
     Slots,
 }
 
-impl Engine for Slotted {
+impl Backend for Slotted {
     fn name(&self) -> &str {
         if *self == Self::Lock { "lock" } else { "slots" }
     }
 
     fn version(&self) -> Result<String> {
         Ok("1".to_owned())
-    }
-
-    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        flow_list::records(self.name(), &mut Scheduler::new(*self, scenario), scenario, progress)
     }
 
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
@@ -77,8 +73,7 @@ struct Scheduler<'a> {
     links: Vec<Link>,
     /// Those where a slot or a transfer has come since slots were last given out.
     changed: Vec<LinkId>,
-    open: Vec<Option<Open>>,
-    free_places: Vec<u32>,
+    open: Slab<Open>,
     arrivals: u64,
     timers: Agenda<Tag>,
     /// Each with its transfer's place and arrival.
@@ -102,8 +97,7 @@ impl<'a> Scheduler<'a> {
             now: Instant(0.0),
             links: scenario.network().links().iter().map(link).collect(),
             changed: Vec::new(),
-            open: Vec::new(),
-            free_places: Vec::new(),
+            open: Slab::new(),
             arrivals: 0,
             timers: Agenda::new(),
             batches: Agenda::new(),
@@ -126,7 +120,7 @@ impl<'a> Scheduler<'a> {
     }
 
     fn send_chunks(&mut self, place: u32) {
-        let Some(open) = &mut self.open[place as usize] else { return };
+        let Some(open) = self.open.get_mut(place as usize) else { return };
         let [up, down] = open.ends.map(LinkId::index);
         if self.kind == Slotted::Lock && self.links[up].waiting.values().next() != Some(&place) {
             return;
@@ -157,14 +151,13 @@ impl<'a> Scheduler<'a> {
     }
 
     fn end_batch(&mut self, (place, arrival, batch): (u32, u64, Batch)) -> Option<Event> {
-        let open = self.open[place as usize].as_mut().filter(|open| open.arrival == arrival)?;
+        let open = self.open.get_mut(place as usize).filter(|open| open.arrival == arrival)?;
         open.moving.swap_remove(open.moving.iter().position(|moving| *moving == batch)?);
         let (ends, finished) =
             (open.ends, (open.moving.is_empty() && open.unsent.0 == 0).then_some(open.tag));
         self.release(ends, batch.chunks);
         finished.map(|tag| {
-            self.open[place as usize] = None;
-            self.free_places.push(place);
+            self.open.remove(place as usize);
             Event::Finished { tag, tcp: None }
         })
     }
@@ -182,8 +175,7 @@ impl Simulation for Scheduler<'_> {
 
     fn start(&mut self, Transfer { src, dst, bytes, tag, .. }: Transfer) -> Handle {
         let route = self.scenario.network().route(src, dst);
-        let (ends, place) =
-            ([route[0], route[route.len() - 1]], self.free_places.pop().unwrap_or(self.open.len() as u32));
+        let (ends, place) = ([route[0], route[route.len() - 1]], self.open.vacant_key() as u32);
         let rate = ends
             .iter()
             .map(|link| self.links[link.index()].slot_rate)
@@ -191,21 +183,28 @@ impl Simulation for Scheduler<'_> {
         self.arrivals += 1;
         ends.iter().for_each(|link| _ = self.links[link.index()].waiting.insert(self.arrivals, place));
         self.changed.extend(ends);
-        *super::entry(&mut self.open, place as usize) =
-            Some(Open { tag, arrival: self.arrivals, ends, rate, bytes, unsent: bytes, moving: Vec::new() });
+        self.open.insert(Open {
+            tag,
+            arrival: self.arrivals,
+            ends,
+            rate,
+            bytes,
+            unsent: bytes,
+            moving: Vec::new(),
+        });
         Handle { place, tag }
     }
 
     fn cancel(&mut self, Handle { place, tag }: Handle) {
-        if let Some(open) = self.open[place as usize].take_if(|open| open.tag == tag) {
+        if self.open.get(place as usize).is_some_and(|open| open.tag == tag) {
+            let open = self.open.remove(place as usize);
             open.ends.iter().for_each(|link| _ = self.links[link.index()].waiting.remove(&open.arrival));
             self.release(open.ends, open.moving.iter().map(|batch| batch.chunks).sum());
-            self.free_places.push(place);
         }
     }
 
     fn progress(&mut self, Handle { place, tag }: Handle) -> f64 {
-        let Some(open) = self.open[place as usize].as_ref().filter(|open| open.tag == tag) else {
+        let Some(open) = self.open.get(place as usize).filter(|open| open.tag == tag) else {
             return 1.0;
         };
         let left = |&Batch { chunks, size, span: (start, end) }: &Batch| {

@@ -1,5 +1,6 @@
 //! What an engine must do to be driven one event at a time. Applications use [`Session`](crate::app::Session).
 
+use crate::error::{Error, Result};
 use crate::records::TcpCounts;
 use crate::units::{BitRate, Bytes, Instant, NodeId, Seconds};
 
@@ -71,14 +72,14 @@ pub enum Event {
 
 /// Where an engine keeps an open transfer. A place is reused, so the tag tells transfers apart.
 #[derive(Clone, Copy, Debug)]
-pub struct Handle {
+pub(crate) struct Handle {
     pub(super) place: u32,
     pub(super) tag: Tag,
 }
 
 /// A running simulation. Timers come before the network's events of the same instant, in the
 /// order in which they were set.
-pub trait Simulation {
+pub(crate) trait Simulation {
     /// The time of the latest event.
     fn now(&self) -> Instant;
 
@@ -113,6 +114,12 @@ pub trait Simulation {
     /// Why it has stopped for good, if it has: a model may fail to converge.
     fn fault(&self) -> Option<&'static str> {
         None
+    }
+
+    fn check_fault(&self, engine: &str) -> Result<()> {
+        let failure =
+            |fault| Error::engine(engine, fault, "correct the model, or use another for this scenario");
+        self.fault().map(failure).map_or(Ok(()), Err)
     }
 
     /// A count that grows whenever a transfer starts or advances; `None` if transfers cannot stall.

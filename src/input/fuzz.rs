@@ -80,10 +80,8 @@ fn mutated(text: &str, random: &mut ChaCha8Rng) -> Vec<u8> {
     bytes
 }
 
-/// `FLOWTRUTH_SEEDS=1000000` runs more.
 fn seeds(default: u64) -> impl Iterator<Item = ChaCha8Rng> {
-    (0..std::env::var("FLOWTRUTH_SEEDS").map_or(default, |count| count.parse().unwrap()))
-        .map(ChaCha8Rng::seed_from_u64)
+    crate::testing::seeds(default).map(ChaCha8Rng::seed_from_u64)
 }
 
 #[test]

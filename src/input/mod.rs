@@ -1,10 +1,12 @@
 //! Files as people save them, turned into checked values.
 
+pub(crate) mod builder;
 pub(crate) mod changes;
 pub(crate) mod foreign;
 #[cfg(test)]
 mod fuzz;
 pub(crate) mod limits;
+pub(crate) mod names;
 mod number;
 pub(crate) mod quantity;
 pub(crate) mod records;

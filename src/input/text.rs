@@ -9,7 +9,7 @@ use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
 
 use super::limits::{MAX_FILE_BYTES, room_for};
-use crate::error::{Problem, Result};
+use crate::error::{Error, Problem, Result};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
@@ -29,7 +29,7 @@ pub(crate) struct Text {
 impl Text {
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display().to_string();
-        let unreadable = |source| unreadable(&source).in_file(&name);
+        let unreadable = |source| Error::cannot_read(path, &source);
         let file = File::open(path).map_err(unreadable)?;
         let size = file.metadata().map_err(unreadable)?.len();
         if size > MAX_FILE_BYTES {
@@ -75,22 +75,17 @@ impl Stream {
                 Box::new(file)
             })
         };
-        let (mut bytes, mut head) =
-            (open().map_err(|source| unreadable(&source).in_file(&name))?, Vec::new());
+        let (mut bytes, mut head) = (open().map_err(|source| Error::cannot_read(path, &source))?, Vec::new());
         // A fault this early is met again, and reported, by whichever reader follows.
         let _ = bytes.by_ref().take(HEAD_BYTES).read_to_end(&mut head);
         if head.contains(&0) || !head.contains(&b'\n') {
             return Ok(None);
         }
         let mark = if head.starts_with(UTF8_MARK) { UTF8_MARK.len() } else { 0 };
-        bytes = open().map_err(|source| unreadable(&source).in_file(&name))?;
+        bytes = open().map_err(|source| Error::cannot_read(path, &source))?;
         let _ = bytes.read_exact(&mut [0; 3][..mark]);
         Ok(Some(Self { head: Text::decode(&name, head)?, bytes }))
     }
-}
-
-fn unreadable(source: &io::Error) -> Problem {
-    Problem::new(format!("cannot read: {source}"), "check the path and its permissions")
 }
 
 fn too_large() -> Problem {

@@ -16,8 +16,9 @@ use crate::units::{Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
 /// How a flow ended.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
-pub enum Outcome {
+pub enum Status {
     /// All of its data was delivered.
+    #[non_exhaustive]
     Finished {
         /// The flow completion time.
         fct: Seconds,
@@ -30,8 +31,8 @@ pub enum Outcome {
     Rejected,
 }
 
-impl Outcome {
-    fn status(self) -> &'static str {
+impl Status {
+    fn name(self) -> &'static str {
         match self {
             Self::Finished { .. } => "finished",
             Self::Unfinished => "unfinished",
@@ -54,7 +55,7 @@ pub struct TcpCounts {
     pub timeouts: u32,
 }
 
-/// One flow's result. A file made elsewhere may leave out all but the id and the outcome.
+/// One flow's result. A file made elsewhere may leave out all but the id and the status.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Record {
@@ -67,7 +68,7 @@ pub struct Record {
     /// When it started.
     pub start: Option<Instant>,
     /// How it ended.
-    pub outcome: Outcome,
+    pub status: Status,
     /// The download that it belongs to.
     pub request: Option<RequestId>,
     /// Whether it only served to load the network, and is left out of statistics.
@@ -77,30 +78,30 @@ pub struct Record {
 }
 
 impl Record {
-    pub(crate) fn new(flow: FlowId, outcome: Outcome) -> Self {
-        Self { flow, ends: None, bytes: None, start: None, outcome, request: None, warm_up: false, tcp: None }
+    pub(crate) fn new(flow: FlowId, status: Status) -> Self {
+        Self { flow, ends: None, bytes: None, start: None, status, request: None, warm_up: false, tcp: None }
     }
 
     /// A flow that took `fct`, or did not finish.
     pub(crate) fn lasting(flow: FlowId, start: Option<Instant>, fct: Option<Seconds>) -> Self {
         Self {
             start,
-            ..Self::new(flow, fct.map_or(Outcome::Unfinished, |fct| Outcome::Finished { fct, at: None }))
+            ..Self::new(flow, fct.map_or(Status::Unfinished, |fct| Status::Finished { fct, at: None }))
         }
     }
 
     /// The completion time, if the flow finished.
     pub fn fct(&self) -> Option<Seconds> {
-        match self.outcome {
-            Outcome::Finished { fct, .. } => Some(fct),
+        match self.status {
+            Status::Finished { fct, .. } => Some(fct),
             _ => None,
         }
     }
 
     /// When the flow finished, if it did and that is known.
     pub fn finish(&self) -> Option<Instant> {
-        match self.outcome {
-            Outcome::Finished { fct, at } => at.or(self.start.map(|start| start + fct)),
+        match self.status {
+            Status::Finished { fct, at } => at.or(self.start.map(|start| start + fct)),
             _ => None,
         }
     }
@@ -155,7 +156,7 @@ impl Records {
             let (src, dst) = record.ends.map(|(src, dst)| (self.node_name(src), self.node_name(dst))).unzip();
             serde_json::json!({
                 "flow": record.flow.0, "src": src, "dst": dst, "bytes": record.bytes, "start_s": record.start,
-                "finish_s": record.finish(), "fct_s": record.fct(), "status": record.outcome.status(),
+                "finish_s": record.finish(), "fct_s": record.fct(), "status": record.status.name(),
                 "request": record.request.map(|request| request.0), "warm_up": record.warm_up,
                 "retransmits": record.tcp.map(|tcp| tcp.retransmits), "timeouts": record.tcp.map(|tcp| tcp.timeouts),
             })
@@ -187,7 +188,7 @@ impl Records {
                 record.ends.map_or(("", ""), |(src, dst)| (self.node_name(src), self.node_name(dst)));
             csv.whole(record.flow.0).text(src).text(dst).whole(record.bytes.map(|bytes| bytes.0));
             csv.time(record.start.map(|start| start.0)).time(record.finish().map(|finish| finish.0));
-            csv.time(record.fct().map(|fct| fct.0)).text(record.outcome.status());
+            csv.time(record.fct().map(|fct| fct.0)).text(record.status.name());
             if has_requests {
                 csv.whole(record.request.map(|request| request.0));
             }

@@ -91,16 +91,16 @@ pub(crate) struct Kept {
 
 impl Kept {
     /// For one transfer that was `allowed` a time, and took or had taken `elapsed`.
-    fn of(allowed: f64, elapsed: f64, outcome: super::Outcome) -> Self {
+    fn of(allowed: f64, elapsed: f64, status: super::Status) -> Self {
         // A flow held exactly at its floor is on time, whatever the rounding.
         let is_late = elapsed > allowed * (1.0 + 1e-9);
-        match outcome {
+        match status {
             _ if allowed.is_infinite() => Self::default(),
-            super::Outcome::Rejected => Self { met: 0, missed: 1, rejected: 1 },
-            super::Outcome::Finished { .. } => {
+            super::Status::Rejected => Self { met: 0, missed: 1, rejected: 1 },
+            super::Status::Finished { .. } => {
                 Self { met: (!is_late).into(), missed: is_late.into(), rejected: 0 }
             }
-            super::Outcome::Unfinished => Self { met: 0, missed: is_late.into(), rejected: 0 },
+            super::Status::Unfinished => Self { met: 0, missed: is_late.into(), rejected: 0 },
         }
     }
 
@@ -122,9 +122,9 @@ impl Promises {
     pub fn of(
         allowed: [crate::units::Seconds; 2],
         elapsed: crate::units::Seconds,
-        outcome: super::Outcome,
+        status: super::Status,
     ) -> Self {
-        let [slas, deadlines] = allowed.map(|allowed| Kept::of(allowed.0, elapsed.0, outcome));
+        let [slas, deadlines] = allowed.map(|allowed| Kept::of(allowed.0, elapsed.0, status));
         Self { slas, deadlines }
     }
 

@@ -41,7 +41,7 @@ pub(crate) struct Find {
     pub verdict: Verdict,
 }
 
-pub(crate) struct Outcome {
+pub(crate) struct Harvest {
     /// The worst first, each of another kind, with verdicts from fresh reruns.
     pub finds: Vec<Find>,
     /// The largest error beyond the noise floor that the search met.
@@ -49,12 +49,11 @@ pub(crate) struct Outcome {
 }
 
 impl Search<'_> {
-    pub fn run(&self, progress: &Progress) -> Result<Outcome> {
+    pub fn run(&self, progress: &Progress) -> Result<Harvest> {
         let mut worst = self.explore(&progress.task("search"))?;
         worst.sort_by(|a, b| b.verdict.excess.total_cmp(&a.verdict.excess));
         let largest = worst.first().map_or(0.0, |find| find.verdict.excess);
         worst.retain(|find| find.verdict.excess >= self.threshold);
-        let _bar = progress.task("shrink");
         // The worst may also change its cause on the way, which can strip it down further.
         let freely = worst.iter().find(|find| find.verdict.kind != Kind::Crash).map(|find| (find, false));
         let plans: Vec<(&Find, bool)> =
@@ -69,8 +68,9 @@ impl Search<'_> {
             };
             confirm(sketch).or_else(|| confirm(find.sketch.clone()))
         };
+        let shrink_all = || plans.par_iter().with_max_len(1).filter_map(confirmed).collect::<Vec<_>>();
         let mut finds: Vec<Find> = Vec::new();
-        for find in plans.par_iter().with_max_len(1).filter_map(confirmed).collect::<Vec<_>>() {
+        for find in progress.during("shrink", shrink_all) {
             if finds.len() < MOST_FINDS && finds.iter().all(|other| other.verdict.kind != find.verdict.kind) {
                 finds.push(find);
             }
@@ -79,7 +79,7 @@ impl Search<'_> {
         finds.sort_by_key(|find| {
             (find.verdict.kind == Kind::Crash, -(100.0 * find.verdict.excess).round() as i64)
         });
-        Ok(Outcome { finds, largest })
+        Ok(Harvest { finds, largest })
     }
 
     /// The worst case of each kind.

@@ -2,10 +2,9 @@
 
 use std::ops::Range;
 
-use crate::compare::{quantile, sorted};
-use crate::engine::{Engine, Packet};
+use crate::compare::{median, sorted};
+use crate::engine::Engine;
 use crate::error::Result;
-use crate::progress::Progress;
 use crate::records::Records;
 use crate::report::Cause;
 use crate::scenario::{Scenario, Sketch};
@@ -52,18 +51,18 @@ pub(crate) struct Verdict {
 }
 
 pub(crate) struct Judge<'a> {
-    pub model: &'a dyn Engine,
-    pub truth: &'a dyn Engine,
+    pub model: &'a Engine,
+    pub truth: &'a Engine,
 }
 
 impl Judge<'_> {
     pub(super) fn check(&self, sketch: &Sketch) -> Result<()> {
         let scenario = sketch.checked("")?;
-        self.model.check(&scenario).and(self.truth.check(&scenario))
+        self.model.backend().check(&scenario).and(self.truth.backend().check(&scenario))
     }
 
     pub fn run_model(&self, sketch: &Sketch) -> Result<Records> {
-        self.model.run(&sketch.checked("")?, &Progress::hidden())
+        self.model.run(&sketch.checked("")?)
     }
 
     /// `None` if the sketch is no scenario, or the truth does not finish it.
@@ -76,18 +75,18 @@ impl Judge<'_> {
     }
 
     fn judge(&self, scenario: &Scenario, reruns: Range<u32>) -> Option<Verdict> {
-        let run = |engine: &dyn Engine, scenario: &Scenario| engine.run(scenario, &Progress::hidden());
+        let packet = Engine::packet();
         let times = |records: &Records| {
             records.rows().iter().map(|row| Some(row.fct()?.0)).collect::<Option<Vec<f64>>>()
         };
-        let probe = run(&Packet, scenario).ok()?;
-        let truths: Vec<Vec<f64>> = if self.truth.is_packet_level() {
-            let nudged = reruns.map(|index| times(&run(&Packet, &noise::nudged(scenario, index)).ok()?));
+        let probe = packet.run(scenario).ok()?;
+        let truths: Vec<Vec<f64>> = if self.truth.backend().is_packet_level() {
+            let nudged = reruns.map(|index| times(&packet.run(&noise::nudged(scenario, index)).ok()?));
             std::iter::once(times(&probe)).chain(nudged).collect::<Option<_>>()?
         } else {
-            vec![times(&run(self.truth, scenario).ok()?)?]
+            vec![times(&self.truth.run(scenario).ok()?)?]
         };
-        let Ok(model) = run(self.model, scenario) else {
+        let Ok(model) = self.model.run(scenario) else {
             return Some(Verdict { kind: Kind::Crash, excess: 1.0 });
         };
         let (mut by_kind, mut as_it_stands) = (Vec::<(Kind, f64)>::new(), 0.0);
@@ -96,7 +95,7 @@ impl Judge<'_> {
             let error = |time: f64| {
                 own.iter().map(|truth| (time / truth - 1.0).abs()).sum::<f64>() / own.len() as f64
             };
-            let median = quantile(&own, 0.5);
+            let median = median(own.iter().copied());
             let (kind, excess) = match row.fct() {
                 Some(fct) => (
                     Kind::Wrong { cause: cause(scenario, probed)?, is_late: fct.0 > median },

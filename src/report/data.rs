@@ -6,11 +6,11 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{CauseShare, Findings, Judged, LinkReport, NoiseFloor, PairedBy};
-use crate::compare::{Group, Summary};
+use crate::compare::{Shift, Summary};
 use crate::output::cell::CsvWriter;
 use crate::theory::Md1Ps;
 
-pub(super) const SUMMARY_FORMAT: u32 = 1;
+pub(crate) const SUMMARY_FORMAT: u32 = 1;
 
 #[derive(Serialize)]
 struct Model<'a> {
@@ -46,6 +46,7 @@ pub(super) fn floor_json(floor: Option<&NoiseFloor>) -> Value {
         "rerun_error": floor.rerun_error,
         "reruns": floor.reruns,
         "compared": floor.summary.flows.compared,
+        "request_mean_abs_error": floor.summary.requests().and_then(|group| group.statistic("mean_abs_error")),
     })))
 }
 
@@ -90,35 +91,47 @@ pub(super) fn summary_json(findings: &Findings) -> Value {
 
 pub(super) fn summary_csv(findings: &Findings, out: impl Write) -> io::Result<()> {
     let mut csv = CsvWriter::new(out);
-    csv.texts(&["name", "truth", "unmatched", "unfinished", "warm_up"]);
-    for prefix in ["", "request_"] {
-        let statistics = Summary::STATISTICS.map(|(name, _)| name);
-        for name in
-            ["compared"].iter().chain(&statistics).chain(&["mean_abs_error_low", "mean_abs_error_high"])
-        {
-            csv.text(&format!("{prefix}{name}"));
-        }
-    }
-    csv.texts(&["noise_floor", "run_time_s"]).end_row()?;
+    csv.texts(&["model", "truth", "unmatched", "unfinished", "warm_up"]);
+    statistics_header(&mut csv);
+    csv.text("run_time_s").end_row()?;
     for model in &findings.models {
         let summary = &model.summary;
         csv.texts(&[&model.name, &findings.truth.engine]);
         csv.whole(summary.unmatched as u64).whole(summary.unfinished as u64).whole(summary.warm_up as u64);
-        group_cells(&mut csv, Some(&summary.flows), &json!(model.unpaired_shift()));
-        group_cells(&mut csv, summary.requests(), &Value::Null);
-        csv.real(findings.noise_floor.as_ref().map(|floor| floor.error));
+        statistics_cells(&mut csv, Some(summary), findings.noise_floor.as_ref(), model.unpaired_shift());
         csv.real(model.run_time.map(|time| time.as_secs_f64())).end_row()?;
     }
     csv.finish()
 }
 
-fn group_cells(csv: &mut CsvWriter<impl Write>, group: Option<&Group>, unpaired: &Value) {
-    csv.whole(group.map(|group| group.compared as u64));
-    for (name, statistic) in Summary::STATISTICS {
-        csv.real(group.and_then(|group| statistic(group.errors.as_ref()?)).or(unpaired[name].as_f64()));
+/// The columns that every `summary.csv` has: by flow, then by request.
+pub(super) fn statistics_header(csv: &mut CsvWriter<impl Write>) {
+    for prefix in ["", "request_"] {
+        csv.text(&format!("{prefix}compared")).text(&format!("{prefix}noise_floor"));
+        for (name, _) in Summary::STATISTICS {
+            ["", "_low", "_high"].iter().for_each(|end| _ = csv.text(&format!("{prefix}{name}{end}")));
+        }
     }
-    let interval = group.and_then(|group| group.interval("mean_abs_error"));
-    csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));
+}
+
+pub(super) fn statistics_cells(
+    csv: &mut CsvWriter<impl Write>,
+    summary: Option<&Summary>,
+    floor: Option<&NoiseFloor>,
+    unpaired: Option<Shift>,
+) {
+    let both = [summary, floor.map(|floor| &floor.summary)];
+    let by_flow = both.map(|summary| Some(&summary?.flows));
+    let by_request = both.map(|summary| summary?.requests());
+    for ([own, floor], unpaired) in [(by_flow, json!(unpaired)), (by_request, Value::Null)] {
+        csv.whole(own.map(|group| group.compared as u64));
+        csv.real(floor.and_then(|group| group.statistic("mean_abs_error")));
+        for (name, _) in Summary::STATISTICS {
+            let interval = own.and_then(|group| group.interval(name));
+            csv.real(own.and_then(|group| group.statistic(name)).or(unpaired[name].as_f64()));
+            csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));
+        }
+    }
 }
 
 pub(super) fn errors_csv(findings: &Findings, out: impl Write) -> io::Result<()> {

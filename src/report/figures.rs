@@ -6,11 +6,11 @@ use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 
 use super::format::{file_stem, percent, trimmed, with_prefix};
-use super::plot::{Axis, Band, Chart, Series, Stroke, png};
 use super::{Findings, Judged, network};
 use crate::compare::{Pair, Pairing, sorted};
 use crate::error::Result;
 use crate::output::OutputFolder;
+use crate::plot::{Axis, Band, Chart, Series, Stroke, cumulative, png};
 use crate::theory::Md1Ps;
 use crate::units::Seconds;
 
@@ -194,10 +194,7 @@ pub(super) fn ccdf(curves: Vec<Curve>, noun: &str, prediction: Option<&Md1Ps>) -
     let (span, bottom) = (x.span(), y.span().0);
     let mut chart = Chart::new(x, y);
     for (name, stroke, times) in curves {
-        let total = times.len() as f64;
-        let steps = times.iter().enumerate().flat_map(|(rank, &time)| {
-            [(time, 1.0 - rank as f64 / total), (time, (1.0 - (rank + 1) as f64 / total).max(bottom))]
-        });
+        let steps = cumulative(&times).map(|(time, share)| (time, (1.0 - share).max(bottom)));
         chart.add(Series::line(&name, stroke), [(span.0, 1.0)].into_iter().chain(steps));
     }
     if let Some(queue) = prediction {
@@ -256,12 +253,7 @@ fn error_distribution(findings: &Findings) -> Option<Chart> {
     chart.mark_x(1.0, floor_band(findings));
     for (index, model) in models {
         let ratios = sorted(pairs(model, FLOWS).map(ratio));
-        let share = |rank: usize| rank as f64 / ratios.len() as f64;
-        let steps = ratios
-            .iter()
-            .enumerate()
-            .flat_map(|(rank, &ratio)| [(ratio, share(rank)), (ratio, share(rank + 1))]);
-        chart.add(Series::line(&model.name, Stroke::Model(index)), steps);
+        chart.add(Series::line(&model.name, Stroke::Model(index)), cumulative(&ratios));
     }
     Some(chart)
 }

@@ -64,8 +64,8 @@ pub(crate) struct Truth {
 }
 
 impl Truth {
-    pub fn new(engine: &str, source: Source, description: String, run_time: Option<Duration>) -> Self {
-        Self { engine: engine.to_owned(), source, description, run_time }
+    pub fn new(engine: &str, source: Source, description: String) -> Self {
+        Self { engine: engine.to_owned(), source, description, run_time: None }
     }
 }
 

@@ -2,7 +2,8 @@
 
 use std::time::Duration;
 
-use super::plot::Axis;
+use crate::plot::Axis;
+pub use crate::plot::trimmed;
 
 const LINE_WIDTH: usize = 100;
 
@@ -46,11 +47,6 @@ pub fn with_prefix(value: f64, unit: &str) -> String {
     format!("{} {prefix}{unit}", trimmed(value / scale))
 }
 
-/// Up to nine decimals, without trailing zeros.
-pub fn trimmed(value: f64) -> String {
-    ((value * 1e9).round() / 1e9 + 0.0).to_string()
-}
-
 /// A value in the unit that the end of its name gives.
 pub fn quantity(name: &str, value: f64) -> String {
     let three_digits = || format!("{value:.2e}").parse().unwrap_or(value);
@@ -65,9 +61,19 @@ pub fn quantity(name: &str, value: f64) -> String {
     }
 }
 
+/// The name of a measure or a figure in words, without its unit.
+pub(super) fn title(name: &str) -> String {
+    ["_s", "_bps", "_bytes"]
+        .iter()
+        .find_map(|unit| name.strip_suffix(unit))
+        .unwrap_or(name)
+        .replace("slas", "SLAs")
+        .replace('_', " ")
+}
+
 /// An axis from 0 for such values.
 pub(super) fn axis_for(name: &str, values: impl Iterator<Item = f64>) -> Axis {
-    let (title, values) = (super::application::title(name), values.chain([0.0]));
+    let (title, values) = (title(name), values.chain([0.0]));
     match name.rsplit('_').next() {
         Some("s") => Axis::linear(&format!("{title} (s)"), values),
         Some("bps") => Axis::linear(&format!("{title} (Mb/s)"), values).labelled(|rate| trimmed(rate / 1e6)),
@@ -96,6 +102,11 @@ pub fn command_line(arguments: impl IntoIterator<Item = String>) -> String {
         .chain(arguments.into_iter().map(quote))
         .collect::<Vec<_>>()
         .join(" ")
+}
+
+/// A user's text, unable to break a line or steer the terminal.
+pub fn one_line(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }
 
 pub fn wrapped(text: &str) -> String {

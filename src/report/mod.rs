@@ -7,13 +7,12 @@ mod findings;
 pub(crate) mod format;
 mod network;
 mod page;
-#[allow(missing_docs, reason = "exported only for the benchmarks")]
-pub(crate) mod plot;
 mod prose;
 pub(crate) mod study;
 pub(crate) mod table;
 mod tables;
 
+pub(crate) use data::SUMMARY_FORMAT;
 pub(crate) use findings::{
     Cause, CauseShare, Findings, Judged, LinkReport, LinkRow, NoiseFloor, PairedBy, Source, Truth,
 };

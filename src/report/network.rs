@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::plot::diagram::{self, Edge, Node};
-use super::plot::{Axis, Chart, Series, Stroke};
 use super::{LinkReport, LinkRow};
 use crate::compare::sorted;
+use crate::plot::diagram::{self, Edge, Node};
+use crate::plot::{Axis, Chart, Series, Stroke, cumulative};
 
 const MOST_NODES: usize = 150;
 
@@ -53,11 +53,7 @@ pub(super) fn summary(report: &LinkReport) -> Option<Chart> {
             own.clone().filter(|link| link.drops > 0).count(),
             sorted(own.map(|link| 100.0 * link.utilisation)),
         );
-        let share = |rank: usize| 1.0 - rank as f64 / used.len() as f64;
-        let steps = used
-            .iter()
-            .enumerate()
-            .flat_map(|(rank, &percent)| [(percent, share(rank)), (percent, share(rank + 1))]);
+        let steps = cumulative(&used).map(|(percent, share)| (percent, 1.0 - share));
         if !used.is_empty() {
             chart.add(
                 Series::line(&format!("{name}: {dropping} of {} drop", used.len()), Stroke::Model(index)),

@@ -1,6 +1,6 @@
 //! The findings in plain sentences.
 
-use super::format::{count, percent, rounded, signed_percent};
+use super::format::{count, one_line, percent, rounded, signed_percent};
 use super::{Findings, Judged, LinkReport, NoiseFloor};
 use crate::compare::Errors;
 use crate::theory::ServerCapacity;
@@ -23,9 +23,8 @@ pub(super) fn heading(findings: &Findings) -> String {
         ),
     };
     let subject = if findings.seeds.is_empty() { "Comparison" } else { "Scenario" };
-    let line = |text: String| text.replace(char::is_control, " ");
     let truth = format!("Truth: {} ({})", findings.truth.engine, findings.truth.description);
-    format!("{}\n{}", line(format!("{subject}: {}{seeds}", findings.title)), line(truth))
+    format!("{}\n{}", one_line(&format!("{subject}: {}{seeds}", findings.title)), one_line(&truth))
 }
 
 /// Which model is closest, how far off, in which direction, and why.
@@ -156,7 +155,7 @@ pub(super) fn warnings(findings: &Findings) -> Vec<String> {
             ));
         }
     }
-    warnings.into_iter().map(|warning| warning.replace(char::is_control, " ")).collect()
+    warnings.into_iter().map(|warning| one_line(&warning)).collect()
 }
 
 pub(super) fn links(report: &LinkReport) -> String {

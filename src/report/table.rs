@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use maud::{Markup, html};
 
+use super::format::one_line;
+
 pub(crate) struct Table {
     /// The header, then the body.
     rows: Vec<Vec<String>>,
@@ -24,8 +26,7 @@ impl Table {
 
     /// A short row is filled up with empty cells.
     pub fn push(&mut self, cells: impl IntoIterator<Item = String>) {
-        let mut row: Vec<String> =
-            cells.into_iter().map(|cell| cell.replace(char::is_control, " ")).collect();
+        let mut row: Vec<String> = cells.into_iter().map(|cell| one_line(&cell)).collect();
         row.resize(self.rows[0].len(), String::new());
         self.rows.push(row);
     }

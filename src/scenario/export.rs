@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 
 use super::file::FORMAT;
-use super::{ClosedLoop, FluidSettings, Scenario, graph};
+use super::{ClosedLoop, Scenario, graph};
 use crate::output::cell::CsvWriter;
-use crate::output::{digest, in_memory};
+use crate::output::in_memory;
 use crate::units::{NodeId, Seconds};
 
 impl Scenario {
@@ -30,72 +30,6 @@ impl Scenario {
             ("links.csv", in_memory(|out| self.write_links(out))),
             ("routes.csv", in_memory(|out| self.write_routes(out))),
         ]
-    }
-
-    /// A digest of every input that a packet-level run depends on. It is made from the values, not
-    /// from the files, so that recordings outlive changes of layout.
-    pub(crate) fn fingerprint(&self) -> String {
-        let mut bytes = Vec::new();
-        let mut put = |words: &[u64]| bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
-        put(&[self.seed.0, self.stop_at.map_or(0, |stop| stop.0.to_bits())]);
-        put(&[self.tcp.segment.0, self.tcp.window.into(), self.tcp.initial_window.into()]);
-        self.put_links_and_flows(&mut put);
-        digest(&bytes)
-    }
-
-    fn put_links_and_flows(&self, put: &mut impl FnMut(&[u64])) {
-        put(&[self.network.links().len() as u64, self.flows.len() as u64]);
-        for link in self.network.links() {
-            put(&[link.from.0.into(), link.to.0.into(), link.queue.into()]);
-            put(&[link.capacity.0.to_bits(), link.delay.0.to_bits()]);
-        }
-        for flow in &self.flows {
-            put(&[flow.id.0, flow.src.0.into(), flow.dst.0.into(), flow.bytes.0, flow.start.0.to_bits()]);
-        }
-    }
-
-    /// As [`Self::fingerprint`], over all that a run's records depend on or repeat. Only flow
-    /// models read `[fluid]`.
-    pub(crate) fn digest(&self, with_fluid: bool) -> String {
-        let mut bytes = (self.fingerprint() + &self.workload_digest()).into_bytes();
-        if with_fluid {
-            let FluidSettings { window_cap, latency, subgraph_solver, chunk } = self.fluid;
-            bytes.extend(format!("{window_cap} {latency} {} {}", subgraph_solver.name(), chunk.0).bytes());
-        }
-        digest(&bytes)
-    }
-
-    /// Equal for scenarios whose networks and flows are, whatever the engines' seed.
-    pub(crate) fn workload_digest(&self) -> String {
-        let mut bytes = Vec::new();
-        for name in self.network.names().iter() {
-            bytes.extend(name.bytes().chain([0]));
-        }
-        let mut put = |words: &[u64]| bytes.extend(words.iter().flat_map(|word| word.to_le_bytes()));
-        put(&[self.network.is_star().into(), self.network.hosts().len() as u64]);
-        self.network.hosts().iter().for_each(|host| put(&[host.0.into()]));
-        self.put_links_and_flows(&mut put);
-        for flow in &self.flows {
-            let flags = u64::from(flow.warm_up) | u64::from(flow.request.is_some()) << 1;
-            put(&[flags, flow.request.map_or(0, |request| request.0), (flow.min_rate.0 + 0.0).to_bits()]);
-            if flow.deadline < Seconds::FOREVER {
-                put(&[flow.deadline.0.to_bits()]);
-            }
-        }
-        if let Some(closed_loop) = &self.closed_loop {
-            let (promises, files) = self.sla.resolved(&self.network);
-            bytes.extend(
-                format!(
-                    "{}{}{promises}{:?}",
-                    closed_loop.seed,
-                    closed_loop.toml(),
-                    self.monitor.map(|period| period.0)
-                )
-                .bytes(),
-            );
-            bytes.extend(files.into_iter().flat_map(|(_, content)| content));
-        }
-        digest(&bytes)
     }
 
     pub(crate) fn resolved_toml(&self) -> String {

@@ -4,7 +4,9 @@ use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::{FluidSettings, Scenario, Sla, TcpSettings, bundled, flow, limits, topology, workload};
+use super::{
+    FluidSettings, Scenario, Sla, TcpSettings, bundled, consecutive_seeds, flow, limits, topology, workload,
+};
 use crate::error::{Problem, Result};
 use crate::input::changes::Change;
 use crate::input::settings::{Document, Section, Value};
@@ -14,6 +16,20 @@ use crate::units::{BitRate, Instant, Seconds, Seed};
 pub(super) const FORMAT: u64 = 1;
 
 /// A scenario file, from which a [`Scenario`] can be drawn for any seed.
+///
+/// ```
+/// use flowtruth::{ScenarioFile, units::Seed};
+///
+/// let toml = r#"
+///     network.hosts = [{ count = 4, up = "10Mbps", down = "10Mbps" }]
+///     workload = { kind = "random-pairs", flows = 20, size = "1MB" }
+/// "#;
+/// let file = ScenarioFile::from_toml("pairs.toml", toml);
+/// let (own, other) = (file.resolve(None)?, file.resolve(Some(Seed(2)))?);
+/// assert_eq!(own.flows().len(), 20);
+/// assert_ne!(own.flows(), other.flows());
+/// # Ok::<(), flowtruth::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct ScenarioFile {
     name: String,
@@ -64,10 +80,7 @@ impl ScenarioFile {
     }
 
     fn at(path: &Path, text: Text) -> Self {
-        let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
-        let name =
-            stem.filter(|stem| !stem.trim_matches('.').is_empty()).unwrap_or_else(|| "scenario".to_owned());
-        Self { name, text, path: Some(path.to_owned()), changes: Vec::new() }
+        Self { name: name_of(path, "scenario"), text, path: Some(path.to_owned()), changes: Vec::new() }
     }
 
     /// Checks the file and draws its workload. A `seed` overrides the file's own.
@@ -78,6 +91,7 @@ impl ScenarioFile {
             .up_to_format(FORMAT)?
             .allow(&["format", "seed", "stop_at", "network", "tcp", "fluid", "workload", "sla", "monitor"])?;
         let seed = seed.unwrap_or(read_seed(root)?);
+        consecutive_seeds(seed, 1)?;
         let stop_at =
             root.or("stop_at", None, |value| Ok(Some(Instant(value.checked(limits::positive_time)?.0))))?;
         let tcp = root.or("tcp", TcpSettings::default(), TcpSettings::read)?;
@@ -122,6 +136,12 @@ impl ScenarioFile {
             input_files,
         })
     }
+}
+
+/// A file's stem, which will name a folder; or `otherwise`, if it cannot.
+pub(crate) fn name_of(path: &Path, otherwise: &str) -> String {
+    let stem = path.file_stem().map(|stem| stem.to_string_lossy().into_owned());
+    stem.filter(|stem| !stem.trim_matches('.').is_empty()).unwrap_or_else(|| otherwise.to_owned())
 }
 
 fn read_seed(root: Section) -> Result<Seed> {

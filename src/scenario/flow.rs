@@ -2,7 +2,7 @@
 
 use super::{Network, TcpSettings, limits};
 use crate::error::Problem;
-use crate::records::{Outcome, Promises, Record, TcpCounts};
+use crate::records::{Promises, Record, Status, TcpCounts};
 use crate::units::{BitRate, Bytes, FlowId, Instant, NodeId, RequestId, Seconds};
 
 /// A flow's shortest possible duration must span this many steps of the clock at its start.
@@ -68,13 +68,17 @@ impl Flow {
         Ok(())
     }
 
-    /// What became of its promises, if it came to this outcome by `end`.
-    pub(crate) fn promises(&self, tcp: &TcpSettings, outcome: Outcome, end: Instant) -> Promises {
-        let elapsed = if let Outcome::Finished { fct, .. } = outcome { fct } else { end - self.start };
+    pub(crate) fn has_promise(&self) -> bool {
+        self.min_rate.0 > 0.0 || self.deadline < Seconds::FOREVER
+    }
+
+    /// What became of its promises, if it came to this status by `end`.
+    pub(crate) fn promises(&self, tcp: &TcpSettings, status: Status, end: Instant) -> Promises {
+        let elapsed = if let Status::Finished { fct, .. } = status { fct } else { end - self.start };
         Promises::of(
             [tcp.on_wire(self.bytes) / BitRate(self.min_rate.0 + 0.0), self.deadline],
             elapsed,
-            outcome,
+            status,
         )
     }
 
@@ -85,7 +89,7 @@ impl Flow {
             ends: Some((self.src, self.dst)),
             bytes: Some(self.bytes),
             start: Some(self.start),
-            outcome: finish.map_or(Outcome::Unfinished, |at| Outcome::finished(self.start, at)),
+            status: finish.map_or(Status::Unfinished, |at| Status::finished(self.start, at)),
             request: self.request,
             warm_up: self.warm_up,
             tcp,

@@ -10,6 +10,8 @@ pub const MAX_NODES: usize = 1_000_000;
 pub const MAX_LINKS: usize = 2 * MAX_NODES;
 /// TOML's integers are signed.
 pub const MAX_SEED: u64 = i64::MAX as u64;
+/// In one validation, or at one point of a study.
+pub const MAX_SEEDS: usize = 10_000;
 /// NS-2 counts packets in signed 32 bits, and adds the window to a packet's number.
 pub const MAX_PACKETS: u64 = 2_000_000_000;
 pub const MAX_WINDOW: usize = 10_000_000;

@@ -2,6 +2,7 @@
 
 pub(crate) mod bundled;
 mod dialects;
+mod digest;
 pub(crate) mod distribution;
 mod export;
 mod file;
@@ -25,6 +26,7 @@ use rand::RngExt;
 
 pub(crate) use dialects::Dialect;
 pub use file::ScenarioFile;
+pub(crate) use file::name_of;
 pub use flow::Flow;
 pub(crate) use limits::{MAX_PACKETS, MAX_SEED};
 pub(crate) use network::StarHost;
@@ -39,11 +41,11 @@ pub(crate) use workload::closed_loop::{Application, ClosedLoop};
 pub(crate) use workload::consumers::Consumers;
 
 use crate::error::{Problem, Result};
-use crate::records::{Promises, Records};
+use crate::records::{Promises, Record, Records};
 use crate::units::{Instant, Seconds, Seed};
 
 pub(crate) fn consecutive_seeds(first: Seed, count: usize) -> Result<Vec<Seed>> {
-    if first.0 + count as u64 - 1 > MAX_SEED {
+    if first.0.saturating_add(count as u64 - 1) > MAX_SEED {
         return Err(Problem::new(format!("the seeds run past {MAX_SEED}"), "start from a lower seed").into());
     }
     Ok((first.0..).take(count).map(Seed).collect())
@@ -162,8 +164,7 @@ impl Scenario {
 
     /// Whether any transfer is promised a rate or a deadline.
     pub(crate) fn has_promises(&self) -> bool {
-        self.sla != Sla::NONE
-            || self.flows.iter().any(|flow| flow.min_rate.0 > 0.0 || flow.deadline < Seconds::FOREVER)
+        self.sla != Sla::NONE || self.flows.iter().any(Flow::has_promise)
     }
 
     /// What became of the promises to its measured flows, in a run that gave these records.
@@ -172,15 +173,17 @@ impl Scenario {
         let of_flow = |flow: &Flow| {
             Some(flow.promises(
                 &self.tcp,
-                rows[rows.binary_search_by_key(&flow.id, |row| row.flow).ok()?].outcome,
+                rows[rows.binary_search_by_key(&flow.id, |row| row.flow).ok()?].status,
                 end,
             ))
         };
-        let measured = self
-            .flows
-            .iter()
-            .filter(|flow| !flow.warm_up && (flow.min_rate.0 > 0.0 || flow.deadline < Seconds::FOREVER));
+        let measured = self.flows.iter().filter(|flow| !flow.warm_up && flow.has_promise());
         measured.filter_map(of_flow).fold(Promises::default(), Promises::plus)
+    }
+
+    /// These rows, with the names of its nodes.
+    pub(crate) fn records(&self, rows: Vec<Record>) -> Records {
+        Records::new(self.network.names().clone(), rows)
     }
 
     pub(crate) fn sla(&self) -> &Sla {

@@ -52,6 +52,15 @@ pub(crate) struct StarHost {
     pub delay: Seconds,
 }
 
+/// A name that none of these has.
+pub(super) fn hub_name<'a>(hosts: impl Iterator<Item = &'a StarHost> + Clone) -> String {
+    let mut name = "hub".to_owned();
+    while hosts.clone().any(|host| host.name == name) {
+        name.push('_');
+    }
+    name
+}
+
 /// Nodes, links and routes. Every engine takes its routes from here.
 #[derive(Debug, PartialEq)]
 pub struct Network {
@@ -85,10 +94,7 @@ impl Network {
             [link(id, hub, host.up), link(hub, id, host.down)]
         });
         let links = links.collect();
-        let mut hub_name = "hub".to_owned();
-        while hosts.iter().any(|host| host.name == hub_name) {
-            hub_name.push('_');
-        }
+        let hub_name = hub_name(hosts.iter());
         let names = hosts.into_iter().map(|host| host.name).chain([hub_name]).collect();
         Self { routes: None, ..Self::graph(names, ids, links) }
     }
@@ -200,7 +206,7 @@ impl Network {
     /// The way from one host to another.
     ///
     /// # Panics
-    /// If there is none.
+    /// If there is none. There is always one each way between the ends of a [`Flow`] of its scenario.
     pub fn route(&self, src: NodeId, dst: NodeId) -> Route {
         match self.routes {
             None => Route(smallvec![LinkId(2 * src.0), LinkId(2 * dst.0 + 1)]),

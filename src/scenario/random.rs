@@ -1,7 +1,7 @@
 //! Seeded randomness, with a stream for each purpose: changing the sizes moves no start.
 
-use rand::SeedableRng;
 use rand::rngs::ChaCha8Rng;
+use rand::{Rng, RngExt, SeedableRng};
 
 use crate::units::Seed;
 
@@ -33,4 +33,13 @@ pub(crate) fn stream(seed: Seed, purpose: Purpose) -> ChaCha8Rng {
     let mut generator = ChaCha8Rng::seed_from_u64(seed.0);
     generator.set_stream(purpose as u64);
     generator
+}
+
+/// Draws one of `items` by their shares. `None` takes what the shares leave of 1.
+pub(super) fn by_share<'a, T>(items: &'a [T], share: fn(&T) -> f64, random: &mut impl Rng) -> Option<&'a T> {
+    let mut left = random.random::<f64>();
+    items.iter().find(|item| {
+        left -= share(item);
+        left < 0.0
+    })
 }

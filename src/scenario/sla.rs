@@ -1,13 +1,12 @@
 //! The `[sla]` table: the rates and the deadline that are promised to the transfers a host receives.
 
-use rand::RngExt;
 use rustc_hash::FxHashMap;
 
-use super::random::{Purpose, stream};
+use super::random::{Purpose, by_share, stream};
 use super::workload::Context;
 use super::{Network, limits};
 use crate::error::{Problem, Result, quoted};
-use crate::input::records::node_name;
+use crate::input::names::node_name;
 use crate::input::settings::Value;
 use crate::input::table::{Table, required};
 use crate::input::text::Text;
@@ -62,11 +61,7 @@ impl Sla {
         }
         let mut random = stream(context.seed, Purpose::Classes);
         for host in network.hosts() {
-            let mut left = random.random::<f64>();
-            let drawn = classes.iter().find(|class| {
-                left -= class.share.unwrap_or(0.0);
-                left < 0.0
-            });
+            let drawn = by_share(&classes, |class| class.share.unwrap_or(0.0), &mut random);
             rates[host.index()] = drawn.map_or(BitRate(0.0), |class| class.rate);
         }
         Ok(Self { rates, deadline })

@@ -1,17 +1,17 @@
 //! The `[network]` table of a star: hosts in groups, or from a file.
 
-use rand::{Rng, RngExt};
+use rand::Rng;
 use rustc_hash::FxHashMap;
 
 use super::distribution::{Distribution, Unit};
 use super::graph::guests::{self, Guest};
 use super::limits::{self, MAX_NODES};
 use super::network::{Network, StarHost};
-use super::random::{Purpose, stream};
+use super::random::{Purpose, by_share, stream};
 use super::topology::{Context, draw_delay, read_delay, read_queue};
 use crate::error::{Problem, Result, quoted};
+use crate::input::names::{checked_name, node_name};
 use crate::input::quantity::Fraction;
-use crate::input::records::{checked_name, node_name};
 use crate::input::settings::{Section, Value};
 use crate::input::table::{Table, required};
 use crate::input::text::Text;
@@ -99,11 +99,7 @@ fn from_groups(groups: Value, delay: Seconds, seed: Seed) -> Result<(Vec<StarHos
             return Err(group.error(too_many_hosts()));
         }
         for _ in 0..count(group)? {
-            let mut left = random.random::<f64>();
-            let drawn = classes.iter().find(|class| {
-                left -= class.share;
-                left < 0.0
-            });
+            let drawn = by_share(&classes, |class| class.share, &mut random);
             let (host, place) = (hosts.len(), |problem| group.error(problem));
             hosts.push(
                 drawn

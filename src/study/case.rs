@@ -5,14 +5,15 @@ use std::path::PathBuf;
 
 use super::store::Key;
 use super::task::{Digests, Job, Task};
-use super::{Point, Truth};
+use super::{Point, TruthChoice};
 use crate::app;
-use crate::engine::ns2::{Ns2, recording};
-use crate::engine::{Engine, Packet};
+use crate::engine::ns2::{self, Ns2, recording};
+use crate::engine::{Engine, packet};
 use crate::error::{Problem, Result};
+use crate::report::Truth;
 use crate::scenario::{Application, DownloadLoad, Scenario};
 use crate::units::Seed;
-use crate::validate::cautions;
+use crate::validate::{cautions, truth};
 
 /// About how many packets `packet` moves while a flow model moves one flow, and while NS-2 moves one packet.
 const FLOW_COST: f64 = 50.0;
@@ -54,6 +55,7 @@ pub(super) struct Case {
     /// Whether it is the shorter run for the noise floor.
     pub shortened: bool,
     pub inputs: Key,
+    pub truth: Option<Truth>,
     /// Of a fixed list of flows, or of the replay of a closed loop.
     pub flows: Runs,
     pub application: Runs,
@@ -85,8 +87,8 @@ impl Case {
 
 /// Each engine by name, with its version.
 pub(super) struct Engines {
-    pub known: BTreeMap<String, (Box<dyn Engine>, String)>,
-    pub default_truth: &'static str,
+    pub known: BTreeMap<String, (Engine, String)>,
+    pub default_truth: String,
 }
 
 /// The flows and the packets that a scenario has, or is likely to.
@@ -114,11 +116,11 @@ fn extent(scenario: &Scenario) -> (f64, f64) {
 impl Engines {
     pub fn case(&self, point: &Point, scenario: &Scenario, shortened: bool) -> Result<Case> {
         let (digests, (flows, packets)) = (Digests::of(scenario), extent(scenario));
-        let engine = |name: &str| self.known[name].0.as_ref();
-        let run = |engine: &dyn Engine, version: &str, job: Job, rerun| {
+        let engine = |name: &str| &self.known[name].0;
+        let run = |engine: &Engine, version: &str, job: Job, rerun| {
             let for_each_packet = match engine.name() {
-                "packet" => 1.0,
-                "ns2" if job != Job::Recorded => NS2_COST,
+                packet::NAME => 1.0,
+                ns2::NAME if job != Job::Recorded => NS2_COST,
                 _ => 0.0,
             };
             let cost =
@@ -126,13 +128,16 @@ impl Engines {
             Run { task: digests.task(engine, version, job, rerun), cost }
         };
         let named = |name: &str, job, rerun| {
-            engine(name).check(scenario).map(|()| run(engine(name), &self.known[name].1, job, rerun))
+            engine(name)
+                .backend()
+                .check(scenario)
+                .map(|()| run(engine(name), &self.known[name].1, job, rerun))
         };
         let runs = |job: Job, truth: Option<&str>, takes: &dyn Fn(&str) -> bool| -> Result<Runs> {
-            let has_reruns = truth.is_some_and(|truth| engine(truth).is_packet_level())
+            let has_reruns = truth.is_some_and(|truth| engine(truth).backend().is_packet_level())
                 && shortened != point.floor_changes.is_empty();
             let reruns =
-                (0..point.reruns).filter(|_| has_reruns).map(|index| named(Packet.name(), job, Some(index)));
+                (0..point.reruns).filter(|_| has_reruns).map(|index| named(packet::NAME, job, Some(index)));
             let models = point
                 .models
                 .iter()
@@ -145,16 +150,17 @@ impl Engines {
             })
         };
         let truth = match &point.truth {
-            Truth::Named(name) => Some(name.as_str()),
-            Truth::Best if scenario.is_closed_loop() => Some(Packet.name()),
-            Truth::Best => Some(self.default_truth),
-            Truth::None => None,
+            TruthChoice::Named(name) => Some(name.as_str()),
+            TruthChoice::Best if scenario.is_closed_loop() => Some(packet::NAME),
+            TruthChoice::Best => Some(self.default_truth.as_str()),
+            TruthChoice::None => None,
         };
+        let provenance = recording::provenance(scenario)?;
         let recorded =
-            recording::exists(scenario).then(|| run(&Ns2::from_environment(), "", Job::Recorded, None));
+            provenance.as_ref().map(|_| run(&Engine::of(Ns2::from_environment()), "", Job::Recorded, None));
         let carries = |name: &str| app::runs_on(engine(name), scenario);
         let (application, mut flows) = if scenario.is_closed_loop() {
-            let driver = truth.map(|truth| if carries(truth) { truth } else { Packet.name() });
+            let driver = truth.map(|truth| if carries(truth) { truth } else { packet::NAME });
             if !point.floor_changes.is_empty() {
                 return Err(Problem::new(
                     "a closed-loop workload has no shortened noise floor",
@@ -162,7 +168,7 @@ impl Engines {
                 )
                 .into());
             }
-            let replay = (driver == Some(Packet.name())).then(|| runs(Job::Replay, truth, &|_| true));
+            let replay = (driver == Some(packet::NAME)).then(|| runs(Job::Replay, truth, &|_| true));
             if let Some(name) = point.models.iter().find(|name| replay.is_none() && !carries(name)) {
                 app::Session::new(engine(name), scenario)
                     .map_err(|error| error.during("a study replays only the transfers of `packet`"))?;
@@ -177,8 +183,10 @@ impl Engines {
         } else {
             (Runs::default(), runs(Job::List, truth, &|_| true)?)
         };
-        if point.truth == Truth::Best && recorded.is_some() {
-            flows.truth = recorded.clone();
+        let was_chosen = point.truth != TruthChoice::Best || scenario.is_closed_loop();
+        let mut described = truth.map(|truth| truth::live(truth, was_chosen));
+        if let Some(provenance) = provenance.filter(|_| !was_chosen) {
+            (flows.truth, described) = (recorded.clone(), Some(truth::recorded(&provenance)));
         }
         let judged = point
             .models
@@ -191,9 +199,10 @@ impl Engines {
             seed: scenario.seed(),
             shortened,
             inputs: digests.inputs(),
+            truth: described,
             flows,
             application,
-            anchor: recorded.filter(|_| point.truth == Truth::Named(Packet.name().to_owned())),
+            anchor: recorded.filter(|_| point.truth.name() == Some(packet::NAME)),
             workload: scenario.workload_digest(),
             download: scenario.download(),
             cautions: cautions(scenario, judged),

@@ -38,12 +38,12 @@ pub(super) enum Draw {
 
 /// The file that the changes are written in.
 #[derive(Clone, Copy)]
-pub(super) struct Origin<'a> {
+pub(super) struct StudyFile<'a> {
     pub file: &'a str,
     pub folder: Option<&'a Path>,
 }
 
-impl Origin<'_> {
+impl StudyFile<'_> {
     fn setting(self, path: &[String], value: Value) -> Setting {
         let (file, folder) = (self.file.to_owned(), self.folder.map(Path::to_owned));
         let change =

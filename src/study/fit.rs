@@ -2,8 +2,9 @@
 
 use rayon::prelude::*;
 
-use super::plan::{Plan, resolve};
+use super::plan::{Plan, PointPlan};
 use super::store::Store;
+use crate::compare::Pairing;
 use crate::engine::Engine;
 use crate::engine::tcp::{Constants, Tcp};
 use crate::error::Result;
@@ -24,20 +25,9 @@ type Family = (String, Vec<(Scenario, Records)>);
 /// Each family's mean |RE| and mean RE, over its draws.
 fn errors(families: &[Family], constants: Constants) -> Vec<(f64, f64)> {
     let of_draw = |(scenario, truth): &(Scenario, Records)| {
-        let Ok(model) = Tcp(constants).run(scenario, &Progress::hidden()) else {
-            return (f64::INFINITY, 0.0);
-        };
-        let errors: Vec<f64> = truth
-            .rows()
-            .iter()
-            .zip(model.rows())
-            .filter(|(truth, _)| !truth.warm_up)
-            .filter_map(|(truth, model)| Some(model.fct()?.0 / truth.fct()?.0 - 1.0))
-            .collect();
-        let mean = |value: fn(f64) -> f64| {
-            errors.iter().copied().map(value).sum::<f64>() / errors.len().max(1) as f64
-        };
-        (mean(f64::abs), mean(|error| error))
+        let paired = Engine::of(Tcp(constants)).run(scenario).and_then(|model| Pairing::new(truth, &model));
+        let errors = paired.ok().and_then(|pairing| pairing.errors());
+        errors.map_or((f64::INFINITY, 0.0), |errors| (errors.mean_abs_error, errors.mean_error))
     };
     let of_family = |(_, draws): &Family| {
         let each: Vec<(f64, f64)> = draws.par_iter().map(of_draw).collect();
@@ -56,9 +46,9 @@ fn score(families: &[Family], constants: Constants) -> f64 {
 impl Plan<'_> {
     /// A search along one constant at a time. Gives the constants, and the errors with them.
     pub fn fit_tcp(&self, store: &Store, progress: &Progress) -> Result<String> {
-        let family = |plan: &super::plan::PointPlan| {
+        let family = |plan: &PointPlan| {
             let draws = plan.cases.iter().filter_map(|case| Some((case, case.flows.truth.as_ref()?))).map(
-                |(case, truth)| Ok((resolve(plan.point, case.seed, false)?, store.records(&truth.task.key)?)),
+                |(case, truth)| Ok((plan.point.resolve(case.seed, false)?, store.records(&truth.task.key)?)),
             );
             Ok((plan.point.label.clone(), draws.collect::<Result<_>>()?))
         };

@@ -3,14 +3,13 @@
 use std::time::Duration;
 
 use rayon::prelude::*;
-
 use statrs::statistics::Statistics;
 
 use super::case::{Case, Run, Runs};
 use super::changes::magnitude;
 use super::plan::{Failures, Plan, PointPlan};
 use super::store::{RECORDS, Store};
-use super::task::{Job, Workers};
+use super::task::Workers;
 use crate::compare::{Pairing, Summary};
 use crate::error::Result;
 use crate::records::Records;
@@ -19,7 +18,7 @@ use crate::report::study::{Anchor, Parameter, PointFindings, RunRow, StudyFindin
 use crate::report::{Findings, Judged, NoiseFloor, Source, Truth};
 use crate::theory::Md1Ps;
 use crate::validate::noise::{self, Reruns};
-use crate::validate::{differing_flows, why_no_intervals};
+use crate::validate::{differing_flows, truth, why_no_intervals};
 
 impl Plan<'_> {
     /// `command` is how to repeat the study.
@@ -135,7 +134,7 @@ impl Judge<'_> {
         let queue = cases[0].download.filter(|_| point.draws.is_empty());
         let findings = Findings {
             title: if reduced { format!("{} (reduced)", point.label) } else { point.label.clone() },
-            truth: truth(cases),
+            truth: combined_truth(cases),
             seeds: point.seeds.clone(),
             no_intervals: no_intervals.filter(|_| batches.is_none()),
             batches,
@@ -214,29 +213,10 @@ impl Judge<'_> {
     }
 }
 
-fn truth(cases: &[Case]) -> Truth {
-    let tasks = || {
-        cases
-            .iter()
-            .filter_map(|case| case.flows.truth.as_ref().or(case.application.truth.as_ref()))
-            .map(|run| &run.task)
-    };
-    let live = tasks().find(|task| task.job != Job::Recorded);
-    let any_recorded = tasks().any(|task| task.job == Job::Recorded);
-    let (engine, source, description) = match live.map(|task| task.engine.as_str()) {
-        None if !any_recorded => ("none", Source::Live, "only the application's own outcomes"),
-        None => ("ns2", Source::Recorded, "real NS-2, recorded for exactly these inputs"),
-        Some("ns2") if any_recorded => {
-            ("ns2", Source::Mixed, "real NS-2, recorded for some seeds and run for the others")
-        }
-        Some(_) if any_recorded => {
-            ("ns2+packet", Source::Mixed, "real NS-2 where recorded, else the built-in packet-level TCP")
-        }
-        Some("ns2") => ("ns2", Source::Live, "real NS-2"),
-        Some("packet") => ("packet", Source::Live, "the built-in packet-level TCP"),
-        Some(other) => (other, Source::Live, "run for this study"),
-    };
-    Truth::new(engine, source, description.to_owned(), None)
+fn combined_truth(cases: &[Case]) -> Truth {
+    let seeds: Vec<_> = cases.iter().filter_map(|case| Some((case.seed, case.truth.as_ref()?))).collect();
+    let none = || Truth::new("none", Source::Live, "only the application's own outcomes".to_owned());
+    truth::combined(&seeds).unwrap_or_else(none)
 }
 
 /// Batches are nearly independent only if few flows run in two of them.

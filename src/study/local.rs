@@ -4,51 +4,18 @@ use std::collections::VecDeque;
 use std::io::{self, BufRead, BufReader};
 use std::process::{Command, Stdio};
 use std::sync::{Mutex, PoisonError};
-use std::time::{Duration, Instant};
 
 use super::case::Run;
+use super::countdown::Countdown;
 use super::plan::Failures;
 use super::task::{Task, Workers};
 use crate::interrupt::{self, Leftover};
 use crate::progress::Progress;
 
-/// Shows how far a set of runs has come, and the time left.
-pub(super) struct Tally {
-    bar: Progress,
-    began: Instant,
-    runs: usize,
-    cost: f64,
-    ended: usize,
-    cost_done: f64,
-}
-
-impl Tally {
-    pub fn new(runs: &[Run], progress: &Progress) -> Self {
-        let cost = runs.iter().map(|run| run.cost).sum();
-        Self {
-            bar: progress.task("study"),
-            began: Instant::now(),
-            runs: runs.len(),
-            cost,
-            ended: 0,
-            cost_done: 0.0,
-        }
-    }
-
-    pub fn add(&mut self, cost: f64, ended: usize) {
-        (self.cost_done, self.ended) = (self.cost_done + cost, self.ended + ended);
-        let done = (self.cost_done / self.cost).min(1.0);
-        let left = Duration::try_from_secs_f64(self.began.elapsed().as_secs_f64() * (1.0 - done) / done);
-        let left = left.map(|left| format!(", about {} left", indicatif::HumanDuration(left)));
-        self.bar.describe(format!("{} of {} runs{}", self.ended, self.runs, left.unwrap_or_default()));
-        self.bar.set(done);
-    }
-}
-
 /// Makes the runs, `jobs` at a time, and gives those that failed.
 pub(crate) fn execute(runs: &[Run], workers: &Workers, jobs: usize, progress: &Progress) -> Failures {
     let state =
-        Mutex::new((runs.iter().collect::<VecDeque<_>>(), Tally::new(runs, progress), Failures::new()));
+        Mutex::new((runs.iter().collect::<VecDeque<_>>(), Countdown::new(runs, progress), Failures::new()));
     let shared = || state.lock().unwrap_or_else(PoisonError::into_inner);
     let next = || {
         let queue = &mut shared().0;

@@ -2,11 +2,14 @@
 
 mod case;
 mod changes;
+mod countdown;
 mod file;
 mod fit;
 mod judge;
+mod layers;
 pub(crate) mod local;
 mod plan;
+mod points;
 mod published;
 pub(crate) mod slurm;
 mod store;
@@ -20,8 +23,9 @@ pub(crate) use plan::{Failures, Plan};
 pub(crate) use store::{Key, Store};
 pub(crate) use task::{Job, Task, Workers};
 
+use crate::error::{Error, Result, quoted};
 use crate::report::study::{Plot, Published};
-use crate::scenario::ScenarioFile;
+use crate::scenario::{Scenario, ScenarioFile};
 use crate::units::Seed;
 
 /// A study file, with its grids multiplied out.
@@ -35,12 +39,18 @@ pub(crate) struct Study {
 }
 
 #[derive(Clone, PartialEq)]
-enum Truth {
+enum TruthChoice {
     /// The best that is at hand.
     Best,
     Named(String),
     /// The models are only run, for an application's own outcomes.
     None,
+}
+
+impl TruthChoice {
+    fn name(&self) -> Option<&str> {
+        if let Self::Named(name) = self { Some(name) } else { None }
+    }
 }
 
 /// One scenario of a study, and how to judge it.
@@ -55,11 +65,24 @@ struct Point {
     draws: Vec<changes::Draw>,
     seeds: Vec<Seed>,
     models: Vec<String>,
-    truth: Truth,
+    truth: TruthChoice,
     reruns: u32,
     /// Make a shorter run on which to measure the noise floor.
     floor_changes: Vec<crate::input::changes::Change>,
     /// For intervals from a single seed.
     batches: Option<usize>,
     plots: Vec<Plot>,
+}
+
+impl Point {
+    /// Its scenario for one seed, `shortened` for the noise floor or not.
+    fn resolve(&self, seed: Seed, shortened: bool) -> Result<Scenario> {
+        let drawn = self.draws.iter().flat_map(|draw| draw.changes(&self.label, seed));
+        let shortening = self.floor_changes.iter().filter(|_| shortened).cloned();
+        self.scenario.clone().changed(drawn.chain(shortening)).resolve(Some(seed))
+    }
+
+    fn blame(&self, error: Error) -> Error {
+        error.during(&format!("at the point {}", quoted(&self.label)))
+    }
 }

@@ -9,14 +9,11 @@ use serde_json::{Value, json};
 use super::case::{Case, Engines, Run};
 use super::store::{Key, State, Store};
 use super::task::Digests;
-use super::{Point, Study, Truth};
-use crate::engine::Engine;
-use crate::engine::ns2::Ns2;
-use crate::error::{Error, Problem, Result, quoted};
+use super::{Point, Study};
+use crate::engine::{Engine, packet};
+use crate::error::{Problem, Result};
 use crate::report::format::count;
 use crate::report::table::Table;
-use crate::scenario::Scenario;
-use crate::units::Seed;
 
 /// Why runs failed.
 pub(crate) type Failures = BTreeMap<Key, String>;
@@ -40,28 +37,28 @@ pub(crate) struct Plan<'a> {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(study: &'a Study, find: impl Fn(&str) -> Result<Box<dyn Engine>>) -> Result<Self> {
-        let default_truth = if Ns2::from_environment().locate().is_ok() { "ns2" } else { "packet" };
-        let mut engines = Engines { known: BTreeMap::new(), default_truth };
+    pub fn new(study: &'a Study, find: impl Fn(&str) -> Result<Engine>) -> Result<Self> {
+        let default_truth = Engine::best_packet_level();
+        let mut engines = Engines { known: BTreeMap::new(), default_truth: default_truth.name().to_owned() };
         for point in &study.points {
-            let truth = if let Truth::Named(name) = &point.truth { name } else { default_truth };
-            for name in point.models.iter().map(String::as_str).chain([truth, "packet"]) {
+            let truth = point.truth.name().unwrap_or(default_truth.name());
+            for name in point.models.iter().map(String::as_str).chain([truth, packet::NAME]) {
                 if !engines.known.contains_key(name) {
                     let engine = find(name)?;
-                    let version = engine.version()?;
+                    let version = engine.backend().version()?;
                     engines.known.insert(name.to_owned(), (engine, version));
                 }
             }
         }
         let plan = |point: &'a Point| {
-            let case = |seed, shortened| engines.case(point, &resolve(point, seed, shortened)?, shortened);
+            let case = |seed, shortened| engines.case(point, &point.resolve(seed, shortened)?, shortened);
             let cases = |shortened| in_order(point.seeds.par_iter().map(|&seed| case(seed, shortened)));
             let planned = || {
                 let mut shortened = if point.floor_changes.is_empty() { Vec::new() } else { cases(true)? };
                 shortened.retain(|case| !case.flows.reruns.is_empty());
                 Ok(PointPlan { point, cases: cases(false)?, shortened })
             };
-            planned().map_err(|error: Error| error.during(&format!("at the point {}", quoted(&point.label))))
+            planned().map_err(|error| point.blame(error))
         };
         Ok(Self { study, points: in_order(study.points.par_iter().map(plan))? })
     }
@@ -99,7 +96,7 @@ impl<'a> Plan<'a> {
         let needed: BTreeMap<&Key, _> =
             runs.iter().map(|run| (&run.task.inputs, cases[&run.task.inputs])).collect();
         needed.into_par_iter().try_for_each(|(inputs, (point, case))| {
-            let scenario = resolve(point, case.seed, case.shortened)?;
+            let scenario = point.resolve(case.seed, case.shortened)?;
             if Digests::of(&scenario).inputs() != *inputs {
                 return Err(Problem::new(
                     "an input changed while the study was being checked",
@@ -153,10 +150,4 @@ impl Store {
 /// Of several faults, the first is reported, whichever thread finds it.
 fn in_order<T: Send>(results: impl IndexedParallelIterator<Item = Result<T>>) -> Result<Vec<T>> {
     results.collect::<Vec<_>>().into_iter().collect()
-}
-
-pub(super) fn resolve(point: &Point, seed: Seed, shortened: bool) -> Result<Scenario> {
-    let drawn = point.draws.iter().flat_map(|draw| draw.changes(&point.label, seed));
-    let shortening = point.floor_changes.iter().filter(|_| shortened).cloned();
-    point.scenario.clone().changed(drawn.chain(shortening)).resolve(Some(seed))
 }

@@ -6,7 +6,7 @@ use crate::error::{Problem, Result, quoted};
 use crate::input::quantity::{Fraction, Quantity};
 use crate::input::settings::{Document, Section, Value};
 use crate::input::text::Text;
-use crate::report::study::{Figure, Published, PublishedRow, PublishedValue};
+use crate::report::study::{Published, PublishedRow, PublishedValue, Quotable};
 use crate::scenario::bundled;
 use crate::units::{BitRate, Bytes, Seconds};
 
@@ -41,8 +41,8 @@ pub(super) fn read(
 fn read_table(section: Section, points: &[&str]) -> Result<Published> {
     section.allow(&["source", "figures"])?;
     let source = section.require("source", "\"Author, Title, year\"")?.string()?.to_owned();
-    let figures = Figure::all();
-    let keys: Vec<&str> = ROW_KEYS.into_iter().chain(figures.iter().map(Figure::name)).collect();
+    let figures = Quotable::all();
+    let keys: Vec<&str> = ROW_KEYS.into_iter().chain(figures.iter().map(Quotable::name)).collect();
     let row = |item: Value| {
         let row = item.section()?.allow(&keys)?;
         let point = row.require("point", "\"queue=50\"")?;
@@ -66,7 +66,7 @@ fn read_table(section: Section, points: &[&str]) -> Result<Published> {
 }
 
 /// Such as `-2.8%`, `96.062s` or `9.6% ±0.6%`.
-fn read_value(figure: &Figure, value: Value) -> Result<PublishedValue> {
+fn read_value(figure: &Quotable, value: Value) -> Result<PublishedValue> {
     let text = value.shown();
     let number = |text: &str| {
         let (sign, digits) = text.trim().strip_prefix('-').map_or((1.0, text), |digits| (-1.0, digits));

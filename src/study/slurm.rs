@@ -12,7 +12,7 @@ use std::process::{Command, Stdio};
 use std::time::{Duration, Instant, SystemTime};
 
 use super::case::Run;
-use super::local::Tally;
+use super::countdown::Countdown;
 use super::plan::Failures;
 use super::store::{self, Key, State};
 use super::task::Workers;
@@ -178,7 +178,7 @@ impl<'a> Cluster<'a> {
 
     /// Waits until every run has left the queue, submitting the `refused` ones as room appears.
     pub fn wait(&self, runs: &[Run], mut refused: Vec<Run>, progress: &Progress) -> Result<Failures> {
-        let (mut tally, began) = (Tally::new(runs, progress), Instant::now());
+        let (mut countdown, began) = (Countdown::new(runs, progress), Instant::now());
         let (mut open, mut last_contact, mut last_busy) = (runs.to_vec(), began, began);
         loop {
             match self.queued() {
@@ -187,7 +187,7 @@ impl<'a> Cluster<'a> {
                         !queued.contains(&run.task.key)
                             && self.workers.store.state(&run.task.key) == State::Done
                     };
-                    open.extract_if(.., is_done).for_each(|run| tally.add(run.cost, 1));
+                    open.extract_if(.., is_done).for_each(|run| countdown.add(run.cost, 1));
                     last_contact = Instant::now();
                     if !refused.is_empty() || open.iter().any(|run| queued.contains(&run.task.key)) {
                         last_busy = last_contact;

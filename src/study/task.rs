@@ -7,8 +7,8 @@ use std::path::PathBuf;
 
 use super::store::{Key, OUTCOMES, RECORDS, Receipt, State, Store};
 use crate::app;
+use crate::engine::Engine;
 use crate::engine::ns2::recording;
-use crate::engine::{Engine, Packet};
 use crate::error::{Error, Result};
 use crate::output::in_memory;
 use crate::progress::Progress;
@@ -55,7 +55,7 @@ impl Digests {
         Key::of(&[&self.0[1]])
     }
 
-    pub fn task(&self, engine: &dyn Engine, version: &str, job: Job, rerun: Option<u32>) -> Task {
+    pub fn task(&self, engine: &Engine, version: &str, job: Job, rerun: Option<u32>) -> Task {
         let rerun_name = rerun.map(|index| format!("rerun-{}", index + 1));
         let what = match job {
             Job::List | Job::Recorded => rerun_name.unwrap_or(job.name().to_owned()),
@@ -63,12 +63,17 @@ impl Digests {
                 format!(
                     "{} {APPLICATIONS} {} {}",
                     job.name(),
-                    Packet.version().unwrap_or_default(),
+                    Engine::packet().backend().version().unwrap_or_default(),
                     rerun_name.unwrap_or_default()
                 )
             }
         };
-        let key = Key::of(&[&self.0[usize::from(!engine.is_packet_level())], engine.name(), version, &what]);
+        let key = Key::of(&[
+            &self.0[usize::from(!engine.backend().is_packet_level())],
+            engine.name(),
+            version,
+            &what,
+        ]);
         Task { key, inputs: self.inputs(), engine: engine.name().to_owned(), job, rerun }
     }
 }
@@ -85,13 +90,14 @@ pub(crate) struct Task {
 
 impl Task {
     /// Makes the run and stores it, unless that has been done.
-    pub fn perform(&self, store: &Store, engine: &dyn Engine, progress: &Progress) -> Result<()> {
+    pub fn perform(&self, store: &Store, engine: &Engine, progress: &Progress) -> Result<()> {
         let _lock = store.lock_run(&self.key)?;
         if store.state(&self.key) == State::Done {
             return Ok(());
         }
         let mut scenario = Scenario::load(store.root().join(Store::scenario_file(&self.inputs)))?;
-        let version = || if self.job == Job::Recorded { Ok(String::new()) } else { engine.version() };
+        let version =
+            || if self.job == Job::Recorded { Ok(String::new()) } else { engine.backend().version() };
         let changed = || {
             let cause = "the engine, a file that its command names, or the stored inputs differ from those that the study began with";
             Error::engine(
@@ -105,7 +111,7 @@ impl Task {
             return Err(changed());
         }
         if self.job == Job::Replay {
-            scenario = app::run(&Packet, &scenario, &Progress::hidden())?.replay(&scenario)?;
+            scenario = app::run(&Engine::packet(), &scenario)?.replay(&scenario)?;
         }
         if let Some(index) = self.rerun {
             scenario = noise::nudged(&scenario, index);
@@ -117,7 +123,7 @@ impl Task {
                 (records, Vec::new(), provenance.run_time())
             }
             Job::Application => {
-                let (run, time) = (app::run(engine, &scenario, progress)?, began.elapsed());
+                let (run, time) = (app::run_showing(engine, &scenario, progress)?, began.elapsed());
                 let outcomes = (OUTCOMES, serde_json::json!(run.outcomes).to_string().into_bytes());
                 (
                     run.records,

@@ -2,4 +2,4 @@
 
 mod md1ps;
 
-pub use md1ps::{Md1Ps, ServerCapacity};
+pub(crate) use md1ps::{Md1Ps, ServerCapacity};

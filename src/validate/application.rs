@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::{Trial, Validation, noise};
 use crate::app::{self, Run};
-use crate::engine::{Engine, Packet};
+use crate::engine::{Engine, packet};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::records::{Outcomes, Records};
@@ -12,36 +12,46 @@ use crate::report::application::{Application, EngineOutcomes};
 use crate::scenario::Scenario;
 
 /// The runs of one seed, on the engines that can carry an application.
-pub(crate) struct AppTrial<'a> {
+pub(super) struct AppTrial {
     /// The truth first.
-    pub runs: Vec<(&'a str, Run)>,
+    pub runs: Vec<(String, Run)>,
     reruns: Vec<Outcomes>,
 }
 
 impl Validation {
     /// One for each seed, or none if the workload is a fixed list that nobody monitors.
-    pub fn run_applications(&self, progress: &Progress) -> Result<Vec<AppTrial<'_>>> {
+    pub(super) fn run_applications(&self, progress: &Progress) -> Result<Vec<AppTrial>> {
         let trial = |scenario: &Scenario| {
             // `packet` stands in for a truth that is another program.
-            let truth =
-                self.truth.as_deref().filter(|truth| app::runs_on(*truth, scenario)).unwrap_or(&Packet);
+            let truth = self
+                .truth
+                .clone()
+                .filter(|truth| app::runs_on(truth, scenario))
+                .unwrap_or_else(Engine::packet);
             let models = self
                 .models
                 .iter()
-                .map(Box::as_ref)
-                .filter(|model| model.name() != truth.name() && app::runs_on(*model, scenario));
-            let engines: Vec<&dyn Engine> = [truth].into_iter().chain(models).collect();
-            let reruns = if truth.is_packet_level() && scenario.is_closed_loop() { self.reruns } else { 0 };
+                .filter(|model| model.name() != truth.name() && app::runs_on(model, scenario));
+            let engines: Vec<&Engine> = [&truth].into_iter().chain(models).collect();
+            let reruns =
+                if truth.backend().is_packet_level() && scenario.is_closed_loop() { self.reruns } else { 0 };
             let rerun = |index| {
-                Ok(app::run(&Packet, &noise::nudged(scenario, index), &progress.task("application rerun"))?
-                    .outcomes)
+                Ok(app::run_showing(
+                    &Engine::packet(),
+                    &noise::nudged(scenario, index),
+                    &progress.task("application rerun"),
+                )?
+                .outcomes)
             };
             let (runs, reruns) = rayon::join(
                 || {
                     engines
                         .par_iter()
                         .map(|engine| {
-                            Ok((engine.name(), app::run(*engine, scenario, &progress.task(engine.name()))?))
+                            Ok((
+                                engine.name().to_owned(),
+                                app::run_showing(engine, scenario, &progress.task(engine.name()))?,
+                            ))
                         })
                         .collect::<Result<_>>()
                 },
@@ -61,15 +71,13 @@ impl Validation {
         let of_engine = |name: &str| {
             apps.iter()
                 .map(|app| {
-                    app.runs.iter().find(|(known, _)| *known == name).map(|(_, run)| run.outcomes.clone())
+                    app.runs.iter().find(|(known, _)| known == name).map(|(_, run)| run.outcomes.clone())
                 })
                 .collect::<Option<Vec<_>>>()
         };
         if self.scenarios[0].is_closed_loop() {
-            let mut engines = apps[0]
-                .runs
-                .iter()
-                .map(|(name, _)| ((*name).to_owned(), of_engine(name).unwrap_or_default()));
+            let mut engines =
+                apps[0].runs.iter().map(|(name, _)| (name.clone(), of_engine(name).unwrap_or_default()));
             return Application {
                 truth: engines.next(),
                 models: engines.collect(),
@@ -89,7 +97,7 @@ impl Validation {
         };
         // `packet` gives the same flows as NS-2, so its monitor stands for NS-2's.
         let truth = &trials[0].truth.engine;
-        let monitored_as = if trials[0].probe.is_some() { Packet.name() } else { truth };
+        let monitored_as = if trials[0].probe.is_some() { packet::NAME } else { truth };
         let truth =
             listed(truth, monitored_as, trials.iter().map(|trial| &trial.truth_run.records).collect());
         Application {

@@ -1,17 +1,17 @@
 //! From the runs of all seeds to what the report shows.
 
-use super::{AppTrial, Trial, Validation, causes, noise, paths};
+use super::{AppTrial, Trial, Validation, causes, noise, paths, truth};
 use crate::compare::Pairing;
 use crate::engine::Engine;
 use crate::error::Result;
 use crate::records::Records;
-use crate::report::{Findings, Judged, Source, Truth};
+use crate::report::{Findings, Judged};
 use crate::scenario::{HEADER, Scenario};
 use crate::theory::Md1Ps;
 
 impl Validation {
     /// `command` is how to repeat the run.
-    pub fn findings(&self, apps: &[AppTrial], trials: &[Trial], command: String) -> Result<Findings> {
+    pub(super) fn findings(&self, apps: &[AppTrial], trials: &[Trial], command: String) -> Result<Findings> {
         let first = trials[0].scenario;
         let no_intervals = why_no_intervals(
             trials.len(),
@@ -31,9 +31,10 @@ impl Validation {
             .iter()
             .filter_map(|trial| Some((&trial.truth_run.records, trial.reruns.as_ref()?)))
             .collect();
+        let truths: Vec<_> = trials.iter().map(|trial| (trial.scenario.seed(), &trial.truth)).collect();
         let mut findings = Findings {
             title: first.name().to_owned(),
-            truth: combined_truth(trials),
+            truth: truth::combined(&truths).expect("there is a seed"),
             seeds: trials.iter().map(|trial| trial.scenario.seed()).collect(),
             no_intervals,
             batches: None,
@@ -47,7 +48,7 @@ impl Validation {
             command,
             resolved_scenario: Some(first.resolved_toml()),
         };
-        findings.cautions.extend(cautions(first, self.models.iter().chain(&self.truth).map(Box::as_ref)));
+        findings.cautions.extend(cautions(first, self.models.iter().chain(&self.truth)));
         if let Some((driver, _)) =
             findings.application.truth.as_ref().filter(|(driver, _)| *driver != findings.truth.engine)
         {
@@ -58,10 +59,7 @@ impl Validation {
 }
 
 /// What can be said against a scenario and its engines before they run.
-pub(crate) fn cautions<'a>(
-    scenario: &Scenario,
-    engines: impl Iterator<Item = &'a dyn Engine>,
-) -> Vec<String> {
+pub(crate) fn cautions<'a>(scenario: &Scenario, engines: impl Iterator<Item = &'a Engine>) -> Vec<String> {
     let overload = scenario.download().filter(|queue| queue.load >= 1.0).map(|queue| {
         format!("The load is {:.2}: there is no steady state, and no M/D/1-PS prediction.", queue.load)
     });
@@ -77,26 +75,6 @@ pub(crate) fn why_no_intervals(seeds: usize, same_workload: bool) -> Option<&'st
         }
         _ => None,
     }
-}
-
-/// A recording may exist for only some of the seeds.
-fn combined_truth(trials: &[Trial]) -> Truth {
-    let first = &trials[0].truth;
-    let run_time = trials.iter().map(|trial| trial.truth.run_time).sum();
-    if trials.iter().all(|trial| trial.truth.description == first.description) {
-        return Truth { run_time, ..first.clone() };
-    }
-    let mut engines: Vec<&str> = trials.iter().map(|trial| trial.truth.engine.as_str()).collect();
-    engines.sort_unstable();
-    engines.dedup();
-    let parts = trials.chunk_by(|a, b| a.truth.description == b.truth.description).map(|alike| {
-        let (seed, description) = (alike[0].scenario.seed(), &alike[0].truth.description);
-        match alike {
-            [_, .., last] => format!("seeds {seed} to {}: {description}", last.scenario.seed()),
-            _ => format!("seed {seed}: {description}"),
-        }
-    });
-    Truth::new(&engines.join("+"), Source::Mixed, parts.collect::<Vec<_>>().join("; "), run_time)
 }
 
 /// For two runs of one scenario: how many flows' times are more than a nanosecond apart.

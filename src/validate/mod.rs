@@ -3,45 +3,47 @@
 mod application;
 mod causes;
 mod findings;
+mod folder;
 pub(crate) mod noise;
 mod paths;
-mod truth;
+pub(crate) mod truth;
 
 use std::time::Duration;
 
 use rayon::prelude::*;
 
-use crate::engine::{Engine, LinkUsage, Packet};
+use crate::engine::packet::{self, LinkUsage};
+use crate::engine::{Engine, Log};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::records::Records;
 use crate::report::Truth;
 use crate::scenario::Scenario;
 
-pub(crate) use application::AppTrial;
+use application::AppTrial;
 pub(crate) use causes::cause;
 pub(crate) use findings::{cautions, differing_flows, why_no_intervals};
+pub(crate) use folder::add_inputs;
 
 /// What to run.
 pub(crate) struct Validation {
     /// One for each seed.
     pub scenarios: Vec<Scenario>,
     /// `None` takes the best that is at hand.
-    pub truth: Option<Box<dyn Engine>>,
-    pub models: Vec<Box<dyn Engine>>,
+    pub truth: Option<Engine>,
+    pub models: Vec<Engine>,
     /// For the noise floor; 0 leaves it unmeasured.
     pub reruns: u32,
 }
 
-pub(crate) struct Run {
+struct Timed {
     pub records: Records,
     pub time: Duration,
-    /// What an outside simulator printed.
-    pub log: Option<Vec<u8>>,
+    pub log: Log,
 }
 
-impl Run {
-    fn of(engine: &dyn Engine, scenario: &Scenario, progress: &Progress) -> Result<Self> {
+impl Timed {
+    fn run(engine: &Engine, scenario: &Scenario, progress: &Progress) -> Result<Self> {
         let (progress, began) = (progress.task(engine.name()), std::time::Instant::now());
         let (records, log) = engine.run_logged(scenario, &progress)?;
         Ok(Self { records, time: began.elapsed(), log })
@@ -49,24 +51,24 @@ impl Run {
 }
 
 /// A run of `packet`, which can say what the links did.
-pub(crate) struct Probe {
+struct Probe {
     pub records: Records,
     pub links: Vec<LinkUsage>,
 }
 
 impl Probe {
     fn of(scenario: &Scenario, progress: &Progress) -> Self {
-        let (records, links) = Packet.run_with_links(scenario, &progress.task("packet"));
+        let (records, links) = packet::run_with_links(scenario, &progress.task("packet"));
         Self { records, links }
     }
 }
 
 /// All the runs of one seed.
-pub(crate) struct Trial<'a> {
+struct Trial<'a> {
     pub scenario: &'a Scenario,
     pub truth: Truth,
-    pub truth_run: Run,
-    pub models: Vec<Run>,
+    pub truth_run: Timed,
+    pub models: Vec<Timed>,
     /// `None` unless the truth is packet-level.
     pub probe: Option<Probe>,
     reruns: Option<noise::Reruns>,
@@ -76,23 +78,25 @@ impl Validation {
     /// Fails before any long work if an engine cannot run.
     pub fn check(&self) -> Result<()> {
         let mut engines = self.truth.iter().chain(&self.models);
-        engines.try_for_each(|engine| self.scenarios.iter().try_for_each(|scenario| engine.check(scenario)))
+        engines.try_for_each(|engine| {
+            self.scenarios.iter().try_for_each(|scenario| engine.backend().check(scenario))
+        })
     }
 
     /// `lists` are the scenarios, or their replays if they are closed-loop.
-    pub fn run<'a>(&self, lists: &'a [Scenario], progress: &Progress) -> Result<Vec<Trial<'a>>> {
+    fn trials<'a>(&self, lists: &'a [Scenario], progress: &Progress) -> Result<Vec<Trial<'a>>> {
         lists.par_iter().with_max_len(1).map(|scenario| self.trial(scenario, progress)).collect()
     }
 
     fn trial<'a>(&self, scenario: &'a Scenario, progress: &Progress) -> Result<Trial<'a>> {
         // The models go first: they are quick, and a failed one makes the rest pointless.
-        let models = self.models.iter().map(|model| Run::of(model.as_ref(), scenario, progress));
+        let models = self.models.iter().map(|model| Timed::run(model, scenario, progress));
         let models = models.collect::<Result<_>>()?;
-        let packet_level = self.truth.as_ref().is_none_or(|engine| engine.is_packet_level());
+        let packet_level = self.truth.as_ref().is_none_or(|engine| engine.backend().is_packet_level());
         let (truth, reruns) = rayon::join(
             || -> Result<_> {
                 let (truth, run, probe) = truth::obtain(
-                    self.truth.as_deref().or(self.scenarios[0].is_closed_loop().then_some(&Packet)),
+                    self.truth.clone().or(self.scenarios[0].is_closed_loop().then(Engine::packet)).as_ref(),
                     scenario,
                     progress,
                 )?;

@@ -1,12 +1,13 @@
 //! The noise floor: how far the best constructible model is from one chaotic packet-level run.
 
 use rayon::prelude::*;
+use rustc_hash::FxHashMap;
 
-use crate::compare::{Pairing, Summary, quantile, sorted};
-use crate::engine::Packet;
+use crate::compare::{Pairing, Summary, median};
+use crate::engine::packet;
 use crate::error::{Problem, Result};
 use crate::progress::Progress;
-use crate::records::{Outcome, Record, Records};
+use crate::records::{Record, Records, Status};
 use crate::report::NoiseFloor;
 use crate::scenario::Scenario;
 use crate::units::Seconds;
@@ -39,7 +40,7 @@ impl Reruns {
     pub fn run(scenario: &Scenario, count: u32, progress: &Progress) -> Self {
         let rerun = |index| {
             let progress = progress.task(&format!("rerun {} of {count}", index + 1));
-            times(&Packet.run_with_links(&nudged(scenario, index), &progress).0)
+            times(&packet::run_with_links(&nudged(scenario, index), &progress).0)
         };
         Self((0..count).into_par_iter().with_max_len(1).map(rerun).collect())
     }
@@ -49,7 +50,7 @@ impl Reruns {
     }
 
     fn median(&self, row: usize) -> f64 {
-        quantile(&sorted(self.0.iter().map(|times| times[row])), 0.5)
+        median(self.0.iter().map(|times| times[row]))
     }
 }
 
@@ -59,13 +60,25 @@ pub(crate) fn floor(seeds: &[(&Records, &Reruns)], with_intervals: bool) -> Resu
     let (mut rerun_errors, mut rerun_flows) = (0.0, 0);
     for &(truth, runs) in seeds {
         let judge = |time: &dyn Fn(usize) -> f64| Pairing::new(truth, &with_times(truth, time));
-        pairings.push(judge(&|row| runs.median(row))?);
+        let (mut of_medians, mut request_times) =
+            (judge(&|row| runs.median(row))?, FxHashMap::<u64, Vec<f64>>::default());
         reruns = runs.0.len();
         for times in &runs.0 {
-            let flows = judge(&|row| times[row])?.flows;
+            let Pairing { flows, requests, .. } = judge(&|row| times[row])?;
             rerun_errors += flows.iter().map(|pair| pair.error().abs()).sum::<f64>();
             rerun_flows += flows.len();
+            requests.iter().for_each(|pair| request_times.entry(pair.id).or_default().push(pair.model.0));
         }
+        // A request takes its own median. That of its flows would miss a straggler that is another flow in each rerun.
+        let compared = of_medians.requests.len();
+        of_medians.requests.retain_mut(|pair| {
+            let mut times = request_times.remove(&pair.id).unwrap_or_default();
+            times.resize(reruns, f64::INFINITY);
+            pair.model = Seconds(median(times.into_iter()));
+            pair.model.0.is_finite()
+        });
+        of_medians.requests_left_out += compared - of_medians.requests.len();
+        pairings.push(of_medians);
     }
     let summary = Summary::of(&pairings, with_intervals);
     let rerun_error = rerun_errors / rerun_flows as f64;
@@ -76,9 +89,8 @@ pub(crate) fn floor(seeds: &[(&Records, &Reruns)], with_intervals: bool) -> Resu
 fn with_times(truth: &Records, time: &dyn Fn(usize) -> f64) -> Records {
     let rows = truth.rows().iter().enumerate().map(|(row, record)| {
         let fct = Seconds(time(row));
-        let outcome =
-            if fct.0.is_finite() { Outcome::Finished { fct, at: None } } else { Outcome::Unfinished };
-        Record { outcome, tcp: None, ..record.clone() }
+        let status = if fct.0.is_finite() { Status::Finished { fct, at: None } } else { Status::Unfinished };
+        Record { status, tcp: None, ..record.clone() }
     });
     truth.with_rows(rows.collect())
 }

@@ -31,8 +31,8 @@ pub(super) fn errors_by_round_trip(trials: &[Trial], pairings: &[Pairing]) -> Ve
 }
 
 /// What to say of a model that sees only each route's first and last link, on a graph.
-pub(super) fn blindness(model: &dyn Engine, scenario: &Scenario) -> Option<String> {
-    if !model.sees_only_access_links() || scenario.network().is_star() {
+pub(super) fn blindness(model: &Engine, scenario: &Scenario) -> Option<String> {
+    if !model.backend().sees_only_access_links() || scenario.network().is_star() {
         return None;
     }
     let (name, hidden, all) = (model.name(), flows_with_core_bottleneck(scenario), scenario.flows().len());

@@ -1,49 +1,70 @@
-//! Choosing the truth: a recording of NS-2, an installed NS-2, or else `packet`.
+//! Choosing the truth, and saying which it was: a recording of NS-2, an installed NS-2, or else `packet`.
 
-use super::{Probe, Run};
-use crate::engine::ns2::{Ns2, recording};
-use crate::engine::{Engine, Packet};
+use super::{Probe, Timed};
+use crate::engine::ns2::recording::{self, Provenance};
+use crate::engine::{Engine, ns2, packet};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::report::{Source, Truth};
 use crate::scenario::Scenario;
+use crate::units::Seed;
+
+pub(crate) fn recorded(provenance: &Provenance) -> Truth {
+    let description = format!("real {}, recorded for exactly these inputs", provenance.simulator);
+    Truth::new(ns2::NAME, Source::Recorded, description)
+}
+
+/// An engine that was really run. Unless it `was_chosen`, it was the best at hand.
+pub(crate) fn live(engine: &str, was_chosen: bool) -> Truth {
+    let description = match engine {
+        ns2::NAME => "real NS-2",
+        packet::NAME if was_chosen => "the built-in packet-level TCP",
+        packet::NAME => "the built-in packet-level TCP; NS-2 itself was not found",
+        _ => "run for this report",
+    };
+    Truth::new(engine, Source::Live, description.to_owned())
+}
+
+/// A recording may exist for only some of the seeds. `None` if there are no seeds.
+pub(crate) fn combined(seeds: &[(Seed, &Truth)]) -> Option<Truth> {
+    let (&(_, first), run_time) = (seeds.first()?, seeds.iter().map(|(_, truth)| truth.run_time).sum());
+    if seeds.iter().all(|(_, truth)| truth.description == first.description) {
+        return Some(Truth { run_time, ..first.clone() });
+    }
+    let mut engines: Vec<&str> = seeds.iter().map(|(_, truth)| truth.engine.as_str()).collect();
+    engines.sort_unstable();
+    engines.dedup();
+    let parts = seeds.chunk_by(|a, b| a.1.description == b.1.description).map(|alike| {
+        let (seed, description) = (alike[0].0, &alike[0].1.description);
+        match alike {
+            [_, .., (last, _)] => format!("seeds {seed} to {last}: {description}"),
+            _ => format!("seed {seed}: {description}"),
+        }
+    });
+    Some(Truth {
+        run_time,
+        ..Truth::new(&engines.join("+"), Source::Mixed, parts.collect::<Vec<_>>().join("; "))
+    })
+}
 
 /// Also gives the links' usage, where the truth's own run yields it.
 pub(super) fn obtain(
-    chosen: Option<&dyn Engine>,
+    chosen: Option<&Engine>,
     scenario: &Scenario,
     progress: &Progress,
-) -> Result<(Truth, Run, Option<Probe>)> {
-    let described = |engine: &str, source, description: String, run: Run, probe| {
-        Ok((Truth::new(engine, source, description, Some(run.time)), run, probe))
-    };
+) -> Result<(Truth, Timed, Option<Probe>)> {
+    let timed = |truth, run: Timed, probe| Ok((Truth { run_time: Some(run.time), ..truth }, run, probe));
     if chosen.is_none()
         && let Some((records, provenance)) = recording::find(scenario)?
     {
-        let description = format!("real {}, recorded for exactly these inputs", provenance.simulator);
-        return described(
-            "ns2",
-            Source::Recorded,
-            description,
-            Run { records, time: provenance.run_time(), log: None },
-            None,
-        );
+        return timed(recorded(&provenance), Timed { records, time: provenance.run_time(), log: None }, None);
     }
-    let ns2 = Ns2::from_environment();
-    let engine = chosen.unwrap_or_else(|| if ns2.locate().is_ok() { &ns2 } else { &Packet });
-    if engine.name() == Packet.name() {
-        let began = std::time::Instant::now();
-        let probe = Probe::of(scenario, progress);
-        let run = Run { records: probe.records.clone(), time: began.elapsed(), log: None };
-        let reason = if chosen.is_none() { "; NS-2 itself was not found" } else { "" };
-        return described(
-            engine.name(),
-            Source::Live,
-            format!("the built-in packet-level TCP, run here{reason}"),
-            run,
-            Some(probe),
-        );
+    let engine = chosen.cloned().unwrap_or_else(Engine::best_packet_level);
+    let truth = live(engine.name(), chosen.is_some());
+    if engine.name() != packet::NAME {
+        return timed(truth, Timed::run(&engine, scenario, progress)?, None);
     }
-    let description = if engine.name() == ns2.name() { "real NS-2, run here" } else { "run here" };
-    described(engine.name(), Source::Live, description.to_owned(), Run::of(engine, scenario, progress)?, None)
+    let began = std::time::Instant::now();
+    let probe = Probe::of(scenario, progress);
+    timed(truth, Timed { records: probe.records.clone(), time: began.elapsed(), log: None }, Some(probe))
 }

@@ -1,7 +1,6 @@
 //! Closed-loop workloads through the command line.
 
-use flowtruth::engine::by_name;
-use flowtruth::{Progress, Scenario, app};
+use flowtruth::{Engine, Scenario, app};
 
 use crate::support::*;
 
@@ -66,10 +65,7 @@ fn the_bundled_applications_validate_with_a_noise_floor_and_repeat_exactly() {
 
 #[test]
 fn an_engine_given_a_closed_loop_as_a_list_says_so() {
-    let error = by_name("maxmin")
-        .unwrap()
-        .run(&Scenario::load("consumers").unwrap(), &Progress::hidden())
-        .unwrap_err();
+    let error = Engine::named("maxmin").unwrap().run(&Scenario::load("consumers").unwrap()).unwrap_err();
     assert!(error.to_string().contains("closed-loop"));
 }
 
@@ -126,7 +122,7 @@ fn a_lone_leecher_takes_the_time_of_a_hand_calculation() {
     let toml = star(2, "10Mbps")
         + "[workload]\nkind = 'bittorrent'\nsize = '1MiB'\ninterarrival = '1s'\nresponse_delay = '10ms'";
     let scenario = flowtruth::ScenarioFile::from_toml("s.toml", &toml).resolve(None).unwrap();
-    let run = app::run(by_name("maxmin").unwrap().as_ref(), &scenario, &Progress::hidden()).unwrap();
+    let run = app::run(&Engine::named("maxmin").unwrap(), &scenario).unwrap();
     assert_close(&[run.outcomes.figure("download_time_s").unwrap()], &[0.024 + 64.0 * 0.0284], 1e-9);
 }
 

@@ -132,5 +132,5 @@ fn names_stay_text_in_every_output() {
         assert!(text.contains("&lt;script") && !text.contains("<script"), "{file}");
     }
     assert!(desk.read("out/summary.tex").contains(r"{}=$<$script$>$\&\_\%\$$|$[x] & "));
-    assert_eq!(rows(&desk.read("out/summary.csv"))[0]["name"], format!("'{name}"));
+    assert_eq!(rows(&desk.read("out/summary.csv"))[0]["model"], format!("'{name}"));
 }

@@ -1,9 +1,8 @@
 //! Lasting connections at packet level, against real NS-2.
 
-use flowtruth::Scenario;
-use flowtruth::app::Session;
-use flowtruth::engine::{Event, Tag, Transfer, by_name};
+use flowtruth::app::{Event, Session, Tag, Transfer};
 use flowtruth::units::{Bytes, Instant, NodeId};
+use flowtruth::{Engine, Scenario};
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
@@ -14,8 +13,8 @@ type Schedule = Vec<(f64, u32, u32, u64)>;
 
 /// The times at which a connection has nothing left to send, which is when NS-2 calls `done`.
 fn drained(engine: &str, scenario: &Scenario, schedule: &Schedule) -> Vec<f64> {
-    let engine = by_name(engine).unwrap();
-    let mut session = Session::new(engine.as_ref(), scenario).unwrap();
+    let engine = Engine::named(engine).unwrap();
+    let mut session = Session::new(&engine, scenario).unwrap();
     (0..).zip(schedule).for_each(|(index, item)| session.set_timer(Instant(item.0), Tag(index)));
     let (mut open, mut times) = (std::collections::BTreeMap::new(), Vec::new());
     while let Some(event) = session.next_event() {

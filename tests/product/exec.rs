@@ -1,8 +1,7 @@
 //! A user's own simulator. The mocks are shell scripts.
 #![cfg(unix)]
 
-use flowtruth::engine::{Engine, FluidModel};
-use flowtruth::{Progress, Scenario};
+use flowtruth::{Engine, Scenario};
 
 use crate::support::*;
 
@@ -94,7 +93,7 @@ fn the_python_example_is_minshare() {
 
 #[test]
 fn a_rule_from_the_library_is_checked() {
-    let broken = FluidModel::new("broken", |_, _| Vec::new());
-    let error = broken.run(&Scenario::load("tiny").unwrap(), &Progress::hidden()).unwrap_err();
+    let broken = Engine::from_rule("broken", |_, _| Vec::new());
+    let error = broken.run(&Scenario::load("tiny").unwrap()).unwrap_err();
     assert!(error.to_string().contains("unusable rates"));
 }

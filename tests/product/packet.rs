@@ -1,8 +1,5 @@
 //! The packet engine without NS-2 at hand.
 
-use flowtruth::engine::Packet;
-use flowtruth::{Progress, Scenario};
-
 use crate::support::*;
 
 /// Packets, and the time that NS-2 2.35 takes for a lone flow of that many.
@@ -26,16 +23,12 @@ fn lone_flows_take_as_long_as_in_ns2() {
 fn links_report_utilisation_drops_and_peak_queue() {
     let desk = Desk::new();
     desk.list(&format!("{}queue = 5\n[tcp]\ninitial_window = 10", star(3, "10Mbps")), "1,0,1,14600,0");
-    let (records, links) =
-        Packet.run_with_links(&Scenario::load(desk.path("s.toml")).unwrap(), &Progress::hidden());
-    let (uplink, idle) = (links[0], links[4]);
-    assert_eq!((uplink.drops, uplink.peak_queue, uplink.sent), (5, 4, 11));
-    assert_close(
-        &[uplink.utilisation],
-        &[(0.000032 + 10.0 * 0.0012) / records.rows()[0].fct().unwrap().0],
-        1e-12,
-    );
-    assert_eq!((idle.drops, idle.peak_queue, idle.utilisation), (0, 0, 0.0));
+    desk.run("validate s.toml --model naive --reruns 0 --out out").ok();
+    let (links, time) = (rows(&desk.read("out/link-usage.csv")), desk.times("packet")[0]);
+    let usage =
+        |link: usize| ["drops", "peak_queue", "sent", "utilisation"].map(|name| column(&links, name)[link]);
+    assert_close(&usage(0), &[5.0, 4.0, 11.0, (0.000032 + 10.0 * 0.0012) / time], 1e-12);
+    assert_eq!(usage(4), [0.0; 4]);
 }
 
 /// At 2 b/s one packet takes 6,000 s on each link.

@@ -1,9 +1,8 @@
 //! `lock`, `slots` and `reserve`, promises, guests and monitoring. A flow of 1,460,000 bytes is 12 Mb on the wire.
 
-use flowtruth::app::Session;
-use flowtruth::engine::{Event, Tag, Transfer, by_name};
+use flowtruth::app::{Event, Session, Tag, Transfer};
 use flowtruth::units::{BitRate, Bytes, Instant, NodeId};
-use flowtruth::{Scenario, ScenarioFile};
+use flowtruth::{Engine, Scenario, ScenarioFile};
 use rand::{RngExt, SeedableRng};
 
 use crate::support::*;
@@ -72,9 +71,9 @@ fn floors_that_do_not_fit_are_rejected_and_every_engine_is_held_to_them() {
 #[test]
 fn an_admitted_flow_never_falls_below_its_floor() {
     let scenario = ScenarioFile::open("parking-lot").unwrap().resolve(None).unwrap();
-    let (engine, hosts) = (by_name("reserve").unwrap(), scenario.network().hosts());
+    let (engine, hosts) = (Engine::named("reserve").unwrap(), scenario.network().hosts());
     let (mut session, mut random) =
-        (Session::new(engine.as_ref(), &scenario).unwrap(), rand::rngs::ChaCha8Rng::seed_from_u64(1));
+        (Session::new(&engine, &scenario).unwrap(), rand::rngs::ChaCha8Rng::seed_from_u64(1));
     let (mut latest, mut rejected) = ([0.0; 1000], 0);
     (0..1000).for_each(|index| session.set_timer(Instant(random.random_range(0.0..100.0)), Tag(index)));
     while let Some(event) = session.next_event() {
@@ -104,7 +103,7 @@ fn an_admitted_flow_never_falls_below_its_floor() {
             .records
             .rows()
             .iter()
-            .all(|row| row.outcome != flowtruth::Outcome::Unfinished)
+            .all(|row| row.status != flowtruth::Status::Unfinished)
     );
 }
 

@@ -1,9 +1,8 @@
 //! The application interface, on every built-in engine.
 
-use flowtruth::app::Session;
-use flowtruth::engine::{Event, Tag, Transfer, by_name};
+use flowtruth::app::{Event, Session, Tag, Transfer};
 use flowtruth::units::{Bytes, Instant, NodeId};
-use flowtruth::{Outcome, Scenario};
+use flowtruth::{Engine, Scenario, Status};
 use rand::{RngExt, SeedableRng};
 
 use crate::support::*;
@@ -21,7 +20,7 @@ fn on_every_engine(test: impl Fn(&str, Session)) {
     for name in
         listed.lines().skip(1).map_while(|line| line.split_whitespace().next()).filter(|name| *name != "ns2")
     {
-        test(name, Session::new(by_name(name).unwrap().as_ref(), &scenario).unwrap());
+        test(name, Session::new(&Engine::named(name).unwrap(), &scenario).unwrap());
     }
 }
 
@@ -75,7 +74,7 @@ fn a_cancelled_transfer_is_never_heard_of_and_frees_its_bandwidth() {
         assert!(session.next_event().is_none() && !session.cancel(second));
         let scenario = session.scenario();
         let run = session.finish().unwrap();
-        assert_eq!(run.records.rows()[0].outcome, Outcome::Unfinished);
+        assert_eq!(run.records.rows()[0].status, Status::Unfinished);
         let replay = run.replay(scenario).unwrap();
         assert!(
             replay.flows().len() == 2
@@ -129,7 +128,7 @@ fn under_churn_every_transfer_ends_once_and_maxmin_equals_its_oracle() {
     let scenario = Scenario::load("tiny").unwrap();
     for seed in 0..20 {
         let [fast, plain] = ["maxmin", "maxmin-plain"].map(|name| {
-            let ends = churn(Session::new(by_name(name).unwrap().as_ref(), &scenario).unwrap(), seed);
+            let ends = churn(Session::new(&Engine::named(name).unwrap(), &scenario).unwrap(), seed);
             ends.into_iter().map(|end| end.unwrap_or(-1.0)).collect::<Vec<_>>()
         });
         assert_close(&fast, &plain, 1e-8);

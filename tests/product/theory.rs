@@ -1,14 +1,15 @@
 //! M/D/1-PS against the paper's series, and against a simulated link.
 
 use approx::assert_relative_eq;
-use flowtruth::theory::Md1Ps;
-use flowtruth::units::Seconds;
 use serde_json::Value;
 
 use crate::support::*;
 
 fn tail(load: f64, service_times: f64) -> f64 {
-    Md1Ps::new(Seconds(1.0), load).unwrap().ccdf(Seconds(service_times))
+    let printed = Desk::new()
+        .run(&format!("predict --service-time 1s --load {load} --at {service_times}s --json"))
+        .ok();
+    serde_json::from_str::<Value>(&printed).unwrap()["ccdf"][0]["p"].as_f64().unwrap()
 }
 
 #[test]
@@ -42,11 +43,11 @@ fn agrees_with_a_long_maxmin_run_on_one_link() {
     let desk = Desk::new();
     let workload = "[workload]\nkind = 'poisson'\nsenders = 1\nflows = 200000\nload = 0.5\nsize = '1460000B'";
     desk.write("s.toml", star(2, "10Mbps") + workload);
-    let (times, queue) = (desk.times("maxmin"), Md1Ps::new(Seconds(1.2), 0.5).unwrap());
-    assert_relative_eq!(times.iter().sum::<f64>() / 2e5, queue.mean().0, max_relative = 0.015);
+    let times = desk.times("maxmin");
+    assert_relative_eq!(times.iter().sum::<f64>() / 2e5, 1.2 / (1.0 - 0.5), max_relative = 0.015);
     for limit in [1.21, 1.8, 3.0, 6.0] {
         let share = times.iter().filter(|&&time| time > limit).count() as f64 / 2e5;
-        assert_relative_eq!(share, queue.ccdf(Seconds(limit)), epsilon = 0.005);
+        assert_relative_eq!(share, tail(0.5, limit / 1.2), epsilon = 0.005);
     }
 }
 

@@ -5,7 +5,7 @@
 //!
 //! ```
 //! use flowtruth::app::bittorrent::{Dice, Offer, PieceSelection, Swarm};
-//! use flowtruth::{Progress, Scenario, engine::by_name};
+//! use flowtruth::{Engine, Scenario};
 //!
 //! struct Backwards;
 //! impl PieceSelection for Backwards {
@@ -16,7 +16,7 @@
 //!
 //! let scenario = Scenario::load("bittorrent")?;
 //! let swarm = Swarm::new(&scenario)?.with_piece_selection(|| Box::new(Backwards));
-//! let run = swarm.run(by_name("maxmin")?.as_ref(), &Progress::hidden())?;
+//! let run = swarm.run(&Engine::named("maxmin")?)?;
 //! assert!(run.outcomes.figure("download_time_s").unwrap() > 0.0);
 //! # Ok::<(), flowtruth::Error>(())
 //! ```
@@ -47,6 +47,7 @@ use crate::scenario::{self, Application, Scenario};
 use crate::units::Seed;
 
 /// Seeded randomness for a selection.
+#[derive(Debug)]
 pub struct Dice(ChaCha8Rng);
 
 impl Dice {
@@ -95,7 +96,11 @@ impl<'a> Swarm<'a> {
     }
 
     /// Runs until every peer has had the whole file and left, or until `stop_at`.
-    pub fn run(&self, engine: &dyn Engine, progress: &Progress) -> Result<Run> {
+    pub fn run(&self, engine: &Engine) -> Result<Run> {
+        self.run_showing(engine, &Progress::hidden())
+    }
+
+    pub(super) fn run_showing(&self, engine: &Engine, progress: &Progress) -> Result<Run> {
         let mut state = state::State::new(self, Session::new(engine, self.scenario)?);
         while state.step()? {
             progress.set(state.census.completed as f64 / self.settings.peers as f64);

@@ -38,7 +38,7 @@ pub trait PeerSelection {
 
 /// The reference client's. A leecher unchokes the three that send it most, and one more at random
 /// every 30 s. A seed keeps the three that it unchoked last, and in two rounds of three adds a new one.
-#[derive(Default)]
+#[derive(Clone, Debug, Default)]
 pub struct TitForTat {
     optimistic: Option<NodeId>,
 }

@@ -22,6 +22,7 @@ pub trait PieceSelection {
 }
 
 /// The reference client's: at random until it has four pieces, and then one of the rarest.
+#[derive(Clone, Copy, Debug)]
 pub struct RarestFirst;
 
 impl PieceSelection for RarestFirst {
@@ -36,6 +37,7 @@ impl PieceSelection for RarestFirst {
 }
 
 /// The earliest piece, for streaming.
+#[derive(Clone, Copy, Debug)]
 pub struct InOrder;
 
 impl PieceSelection for InOrder {
@@ -45,6 +47,7 @@ impl PieceSelection for InOrder {
 }
 
 /// Any piece.
+#[derive(Clone, Copy, Debug)]
 pub struct RandomPiece;
 
 impl PieceSelection for RandomPiece {

@@ -3,13 +3,14 @@
 use std::collections::VecDeque;
 
 use rand::rngs::ChaCha8Rng;
+use slab::Slab;
 
 use super::bitfield::Bitfield;
 use super::census::Census;
 use super::download::{Block, Download, Layout};
 use super::{Dice, Offer, PeerSelection, Swarm};
 use crate::app::{Run, Session, TransferId};
-use crate::engine::{Event, Tag, entry};
+use crate::engine::{Event, Tag};
 use crate::error::Result;
 use crate::scenario::random::{Purpose, stream, stream_of};
 use crate::units::{Bytes, Instant, NodeId, Seconds};
@@ -99,8 +100,8 @@ pub(super) struct State<'a> {
     pub ends: Vec<Option<End>>,
     pub free_connections: Vec<u32>,
     pub connections_made: u32,
-    notes: Vec<Option<Note>>,
-    free_notes: Vec<usize>,
+    /// What each tag of a timer or a message stands for.
+    notes: Slab<Note>,
     pub dice: Dice,
     pub response_delays: ChaCha8Rng,
     pub census: Census,
@@ -120,8 +121,7 @@ impl<'a> State<'a> {
             ends: Vec::new(),
             free_connections: Vec::new(),
             connections_made: 0,
-            notes: Vec::new(),
-            free_notes: Vec::new(),
+            notes: Slab::new(),
             // Choices are made in the order of events, so no two engines make the same. A rerun must not either.
             dice: Dice(stream(scenario.seed(), Purpose::Choices)),
             response_delays: stream(scenario.seed(), Purpose::Responses),
@@ -170,9 +170,7 @@ impl<'a> State<'a> {
     }
 
     pub fn tag(&mut self, note: Note) -> Tag {
-        let place = self.free_notes.pop().unwrap_or(self.notes.len());
-        *entry(&mut self.notes, place) = Some(note);
-        Tag(place as u64)
+        Tag(self.notes.insert(note) as u64)
     }
 
     pub fn set_timer(&mut self, at: Instant, note: Note) {
@@ -193,18 +191,15 @@ impl<'a> State<'a> {
             // A block's tag is the place of the end that sends it.
             Some(Event::Finished { tag, .. }) => self.on_block(tag.0 as u32)?,
             Some(Event::Rejected(_)) => unreachable!("a block is promised nothing"),
-            Some(Event::Timer(tag) | Event::Message(tag)) => {
-                self.free_notes.push(tag.0 as usize);
-                match self.notes[tag.0 as usize].take().expect("a note comes once") {
-                    Note::Arrive(peer) => self.arrive(peer)?,
-                    Note::Announce(peer) => self.on_announce(peer)?,
-                    Note::Introduce(peer, others) => self.on_introduction(peer, &others)?,
-                    Note::Rechoke(peer) => self.rechoke(peer)?,
-                    Note::Depart(peer) => self.depart(peer)?,
-                    Note::At(end, message) if self.is_open(end) => self.on_message(end, message)?,
-                    Note::At(..) => {}
-                }
-            }
+            Some(Event::Timer(tag) | Event::Message(tag)) => match self.notes.remove(tag.0 as usize) {
+                Note::Arrive(peer) => self.arrive(peer)?,
+                Note::Announce(peer) => self.on_announce(peer)?,
+                Note::Introduce(peer, others) => self.on_introduction(peer, &others)?,
+                Note::Rechoke(peer) => self.rechoke(peer)?,
+                Note::Depart(peer) => self.depart(peer)?,
+                Note::At(end, message) if self.is_open(end) => self.on_message(end, message)?,
+                Note::At(..) => {}
+            },
         }
         let is_hopeless =
             self.census.leechers > 0 && self.session.now() - self.census.last_progress > HOPELESS;

@@ -7,7 +7,6 @@ use rayon::prelude::*;
 use super::state::State;
 use super::*;
 use crate::ScenarioFile;
-use crate::engine::by_name;
 use crate::units::{Bytes, Instant, NodeId};
 
 fn random_swarm(case: u64) -> Scenario {
@@ -59,41 +58,36 @@ fn check(state: &State, before: &mut Vec<Vec<crate::app::TransferId>>) {
     }
 }
 
-/// `FLOWTRUTH_SEEDS=10000` tries more.
 #[test]
 fn the_invariants_hold_every_leecher_finishes_and_bytes_add_up() {
-    (0..std::env::var("FLOWTRUTH_SEEDS").map_or(200, |count| count.parse().unwrap()))
-        .into_par_iter()
-        .for_each(|case| {
-            let (scenario, name) =
-                (random_swarm(case), ["maxmin", "packet", "tcp", "slots", "lv08"][case as usize % 5]);
-            let (swarm, engine) = (Swarm::new(&scenario).unwrap(), by_name(name).unwrap());
-            let (mut state, mut sending) =
-                (State::new(&swarm, Session::new(engine.as_ref(), &scenario).unwrap()), Vec::new());
-            let mut initial = vec![None; state.peers.len()];
-            while state.step().unwrap() {
-                check(&state, &mut sending);
-                (0..initial.len())
-                    .filter(|&peer| state.peers[peer].is_some())
-                    .for_each(|peer| _ = initial[peer].get_or_insert(state.census.lives[peer].bytes_held));
-            }
-            let size = swarm.settings.torrent.size.0;
-            assert!(
-                state.census.completed == swarm.settings.peers
-                    && state.census.lives.iter().all(|life| life.bytes_held == size),
-                "case {case}"
-            );
-            let run = state.finish().unwrap();
-            let finished = || run.records.rows().iter().filter(|row| row.fct().is_some());
-            assert_eq!(finished().count() as f64, run.outcomes.figure("blocks").unwrap(), "case {case}");
-            for (host, initial) in (0..).map(NodeId).zip(initial) {
-                let received: u64 = finished()
-                    .filter(|row| row.ends.unwrap().1 == host)
-                    .map(|row| row.bytes.unwrap().0)
-                    .sum();
-                assert!(received + initial.unwrap() >= size, "case {case}");
-            }
-        });
+    crate::testing::seeds(200).into_par_iter().for_each(|case| {
+        let (scenario, name) =
+            (random_swarm(case), ["maxmin", "packet", "tcp", "slots", "lv08"][case as usize % 5]);
+        let (swarm, engine) = (Swarm::new(&scenario).unwrap(), Engine::named(name).unwrap());
+        let (mut state, mut sending) =
+            (State::new(&swarm, Session::new(&engine, &scenario).unwrap()), Vec::new());
+        let mut initial = vec![None; state.peers.len()];
+        while state.step().unwrap() {
+            check(&state, &mut sending);
+            (0..initial.len())
+                .filter(|&peer| state.peers[peer].is_some())
+                .for_each(|peer| _ = initial[peer].get_or_insert(state.census.lives[peer].bytes_held));
+        }
+        let size = swarm.settings.torrent.size.0;
+        assert!(
+            state.census.completed == swarm.settings.peers
+                && state.census.lives.iter().all(|life| life.bytes_held == size),
+            "case {case}"
+        );
+        let run = state.finish().unwrap();
+        let finished = || run.records.rows().iter().filter(|row| row.fct().is_some());
+        assert_eq!(finished().count() as f64, run.outcomes.figure("blocks").unwrap(), "case {case}");
+        for (host, initial) in (0..).map(NodeId).zip(initial) {
+            let received: u64 =
+                finished().filter(|row| row.ends.unwrap().1 == host).map(|row| row.bytes.unwrap().0).sum();
+            assert!(received + initial.unwrap() >= size, "case {case}");
+        }
+    });
 }
 
 fn dice() -> Dice {
@@ -137,9 +131,9 @@ fn a_leecher_keeps_the_fastest_and_a_seed_rotates() {
 fn in_order_peers_ask_for_pieces_in_order_and_finish_begun_pieces_first() {
     let toml = "network.hosts = [{ count = 2, up = '1Mbps', down = '1Mbps' }]\nworkload = { kind = 'bittorrent', size = '1MiB', piece_selection = 'in-order' }";
     let (scenario, engine) =
-        (ScenarioFile::from_toml("s.toml", toml).resolve(None).unwrap(), by_name("maxmin").unwrap());
+        (ScenarioFile::from_toml("s.toml", toml).resolve(None).unwrap(), Engine::named("maxmin").unwrap());
     let swarm = Swarm::new(&scenario).unwrap();
-    let mut state = State::new(&swarm, Session::new(engine.as_ref(), &scenario).unwrap());
+    let mut state = State::new(&swarm, Session::new(&engine, &scenario).unwrap());
     while state.step().unwrap() {
         assert!(state.census.requests.windows(2).all(|pair| pair[1] == 0 || pair[0] == 16));
     }

@@ -2,61 +2,57 @@
 
 use super::Demand;
 use super::event_loop::Fluid;
-use super::models::Plan;
 use super::plain::FromScratch;
-use crate::engine::{Engine, Simulation, flow_list};
+use super::plan::Plan;
+use crate::engine::{Backend, Engine, Simulation};
 use crate::error::Result;
-use crate::progress::Progress;
-use crate::records::Records;
 use crate::scenario::{Network, Route, Scenario};
 use crate::units::BitRate;
 
-/// A fluid engine with your own sharing rule. Like `maxmin`, it counts headers and adds no latency.
-///
-/// ```
-/// use flowtruth::engine::{Engine, FluidModel};
-/// use flowtruth::{Progress, Scenario};
-///
-/// let naive = FluidModel::new("mine", |network, routes| {
-///     routes.iter().map(|route| network.narrowest(route)).collect()
-/// });
-/// let records = naive.run(&Scenario::load("tiny")?, &Progress::hidden())?;
-/// assert_eq!(records.rows()[0].fct().unwrap().0, 1.2);
-/// # Ok::<(), flowtruth::Error>(())
-/// ```
-pub struct FluidModel<F> {
+impl Engine {
+    /// A flow model with your own sharing rule. Like `maxmin`, it counts headers and adds no latency.
+    ///
+    /// Whenever flows have started or finished, `rule` gets the route of every active flow, and gives
+    /// their rates in the same order. The run fails unless each is finite and not negative.
+    ///
+    /// ```
+    /// use flowtruth::{Engine, Scenario};
+    ///
+    /// let naive = Engine::from_rule("mine", |network, routes| {
+    ///     routes.iter().map(|route| network.narrowest(route)).collect()
+    /// });
+    /// let records = naive.run(&Scenario::load("tiny")?)?;
+    /// assert_eq!(records.rows()[0].fct().unwrap().0, 1.2);
+    /// # Ok::<(), flowtruth::Error>(())
+    /// ```
+    pub fn from_rule(
+        name: &str,
+        rule: impl Fn(&Network, &[Route]) -> Vec<BitRate> + Send + Sync + 'static,
+    ) -> Self {
+        Self::of(Custom { name: name.to_owned(), rule })
+    }
+}
+
+struct Custom<F> {
     name: String,
     rule: F,
 }
 
-impl<F: Fn(&Network, &[Route]) -> Vec<BitRate> + Send + Sync> FluidModel<F> {
-    /// Whenever flows have started or finished, `rule` gets the route of every active flow, and
-    /// gives their rates in the same order. A rate must be finite and not negative.
-    pub fn new(name: &str, rule: F) -> Self {
-        Self { name: name.to_owned(), rule }
-    }
-}
-
-impl<F: Fn(&Network, &[Route]) -> Vec<BitRate> + Send + Sync> Engine for FluidModel<F> {
+impl<F: Fn(&Network, &[Route]) -> Vec<BitRate> + Send + Sync> Backend for Custom<F> {
     fn name(&self) -> &str {
         &self.name
     }
 
-    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        flow_list::records(&self.name, &mut self.fluid(scenario), scenario, progress)
+    /// No study can name it, so none stores its results.
+    fn version(&self) -> Result<String> {
+        Ok(String::new())
     }
 
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
-        Some(Box::new(self.fluid(scenario)))
-    }
-}
-
-impl<F: Fn(&Network, &[Route]) -> Vec<BitRate>> FluidModel<F> {
-    fn fluid<'a>(&'a self, scenario: &'a Scenario) -> Fluid<'a> {
         let solver = |_: &[BitRate], demands: &[&Demand]| {
             let routes: Vec<Route> = demands.iter().map(|demand| Route::of(demand.links())).collect();
             (self.rule)(scenario.network(), &routes)
         };
-        Fluid::new(scenario, Box::new(FromScratch::new(Vec::new(), solver)), Plan::bare)
+        Some(Box::new(Fluid::new(scenario, Box::new(FromScratch::new(Vec::new(), solver)), Plan::bare)))
     }
 }

@@ -1,7 +1,9 @@
 //! The event loop that all fluid models share.
 
-use super::models::{Plan, Planner};
-use super::{Rates, SharingRule, Slot, entry};
+use slab::Slab;
+
+use super::plan::{Plan, Planner};
+use super::{Rates, SharingRule, Slot};
 use crate::engine::agenda::Agenda;
 use crate::engine::{Event, Handle, Simulation, Tag, Transfer};
 use crate::scenario::Scenario;
@@ -29,11 +31,12 @@ pub(super) struct Fluid<'a> {
     rates: Rates,
     /// Whether a flow has joined or left since the rule last set the rates.
     unsettled: bool,
-    flows: Vec<Option<Active>>,
-    free_slots: Vec<Slot>,
+    /// One that is cancelled while it waits keeps its slot, as `None`, until the wait is over.
+    flows: Slab<Option<Active>>,
     timers: Agenda<Tag>,
     steps: Agenda<Step>,
-    pub ends_at_sender: bool,
+    /// As the latest plan says.
+    ends_at_sender: bool,
 }
 
 impl<'a> Fluid<'a> {
@@ -44,8 +47,7 @@ impl<'a> Fluid<'a> {
             rule,
             rates: Rates::new(scenario.network().links().len()),
             unsettled: false,
-            flows: Vec::new(),
-            free_slots: Vec::new(),
+            flows: Slab::new(),
             timers: Agenda::new(),
             steps: Agenda::new(),
             ends_at_sender: false,
@@ -54,8 +56,7 @@ impl<'a> Fluid<'a> {
 
     fn join(&mut self, flow: Slot) {
         let Some(plan) = self.flows[flow.index()].as_mut().and_then(|active| active.plan.take()) else {
-            // It was cancelled while it waited, and its slot kept until now.
-            return self.free_slots.push(flow);
+            return drop(self.flows.remove(flow.index()));
         };
         self.rates.add(flow, plan.size);
         self.rule.join(flow, plan.demand);
@@ -63,8 +64,7 @@ impl<'a> Fluid<'a> {
     }
 
     fn forget(&mut self, flow: Slot) -> Active {
-        self.free_slots.push(flow);
-        self.flows[flow.index()].take().expect("only an active flow ends")
+        self.flows.remove(flow.index()).expect("only an active flow ends")
     }
 
     fn leave(&mut self, flow: Slot) -> Active {
@@ -84,7 +84,7 @@ impl<'a> Fluid<'a> {
     }
 
     fn active(&self, Handle { place, tag }: Handle) -> Option<&Active> {
-        self.flows[place as usize].as_ref().filter(|active| active.tag == tag)
+        self.flows.get(place as usize)?.as_ref().filter(|active| active.tag == tag)
     }
 }
 
@@ -95,14 +95,15 @@ impl Simulation for Fluid<'_> {
 
     fn start(&mut self, transfer: Transfer) -> Handle {
         let plan = (self.planner)(self.scenario, &transfer);
-        let flow = self.free_slots.pop().unwrap_or(Slot(self.flows.len() as u32));
+        let flow = Slot(self.flows.vacant_key() as u32);
+        self.ends_at_sender = plan.ends_at_sender;
         self.steps.add(self.now() + plan.opening_wait, Step::Join(flow));
-        *entry(&mut self.flows, flow.index()) = Some(Active {
+        self.flows.insert(Some(Active {
             tag: transfer.tag,
             size: plan.size,
             closing_wait: plan.closing_wait,
             plan: Some(plan),
-        });
+        }));
         Handle { place: flow.0, tag: transfer.tag }
     }
 

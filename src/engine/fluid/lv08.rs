@@ -1,7 +1,7 @@
 //! SimGrid's default model, as a preset of max-min: Velho and Legrand, "Accuracy Study and
 //! Improvement of Network Simulation in the SimGrid Framework", 2009.
 
-use super::models::Plan;
+use super::plan::Plan;
 use super::{Demand, Load};
 use crate::engine::Transfer;
 use crate::scenario::Scenario;
@@ -30,5 +30,11 @@ pub(super) fn plan(scenario: &Scenario, transfer: &Transfer) -> Plan {
     }
     // Scaling every rate down is the same as scaling every size up.
     let size = Bits(transfer.bytes.bits().0 / BANDWIDTH_FACTOR);
-    Plan { opening_wait: latency * LATENCY_FACTOR, size, demand, closing_wait: Seconds(0.0) }
+    Plan {
+        opening_wait: latency * LATENCY_FACTOR,
+        size,
+        demand,
+        closing_wait: Seconds(0.0),
+        ends_at_sender: false,
+    }
 }

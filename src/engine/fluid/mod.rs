@@ -10,6 +10,7 @@ mod models;
 mod naive;
 mod narses;
 mod plain;
+mod plan;
 mod published;
 mod rates;
 mod reserve;
@@ -18,7 +19,6 @@ mod tests;
 
 use smallvec::SmallVec;
 
-pub use custom::FluidModel;
 pub(crate) use models::MODELS;
 use rates::Rates;
 

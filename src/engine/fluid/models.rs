@@ -7,16 +7,15 @@ use super::minshare::PerLink;
 use super::naive::Naive;
 use super::narses::PerHost;
 use super::plain::{self, FromScratch};
+use super::plan::{Plan, Planner};
 use super::published::subgraph::Subgraph;
 use super::published::{edge, node, pffla};
 use super::reserve::Reserve;
-use super::{Demand, SharingRule, lv08};
-use crate::engine::{Engine, Simulation, Transfer, flow_list};
+use super::{SharingRule, lv08};
+use crate::engine::{Backend, Simulation};
 use crate::error::{Problem, Result};
-use crate::progress::Progress;
-use crate::records::Records;
 use crate::scenario::{Scenario, SubgraphSolver};
-use crate::units::{BitRate, Bits, Seconds};
+use crate::units::BitRate;
 
 pub(crate) const MODELS: &[Model] = &[
     Model {
@@ -139,27 +138,13 @@ pub(crate) struct Model {
     plan: Planner,
 }
 
-impl Model {
-    fn fluid<'a>(&self, scenario: &'a Scenario) -> Fluid<'a> {
-        let mut fluid = Fluid::new(scenario, (self.rule)(scenario), self.plan);
-        fluid.ends_at_sender =
-            scenario.fluid().latency && ["maxmin", "maxmin-plain", "minshare"].contains(&self.name);
-        fluid
-    }
-}
-
-impl Engine for Model {
+impl Backend for Model {
     fn name(&self) -> &str {
         self.name
     }
 
     fn version(&self) -> Result<String> {
         Ok(self.version.to_string())
-    }
-
-    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        self.check(scenario)?;
-        flow_list::records(self.name, &mut self.fluid(scenario), scenario, progress)
     }
 
     fn check(&self, scenario: &Scenario) -> Result<()> {
@@ -179,55 +164,6 @@ impl Engine for Model {
 
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {
         self.check(scenario).ok()?;
-        Some(Box::new(self.fluid(scenario)))
-    }
-}
-
-pub(super) type Planner = fn(&Scenario, &Transfer) -> Plan;
-
-/// A fluid flow waits, moves its bits, and waits again.
-pub(super) struct Plan {
-    pub opening_wait: Seconds,
-    pub size: Bits,
-    pub demand: Demand,
-    pub closing_wait: Seconds,
-}
-
-impl Plan {
-    /// The payload and its headers, with no latency and no window.
-    pub fn bare(scenario: &Scenario, transfer: &Transfer) -> Self {
-        Self {
-            opening_wait: Seconds(0.0),
-            size: scenario.tcp().on_wire(transfer.bytes),
-            demand: Demand::along(&scenario.network().route(transfer.src, transfer.dst)),
-            closing_wait: Seconds(0.0),
-        }
-    }
-
-    fn with_options(scenario: &Scenario, transfer: &Transfer) -> Self {
-        let (mut plan, tcp) = (Self::bare(scenario, transfer), scenario.tcp());
-        let round_trip = || scenario.network().round_trip(transfer.src, transfer.dst);
-        if scenario.fluid().window_cap {
-            plan.demand.cap = tcp.packet_size().bits() * f64::from(tcp.window) / round_trip();
-        }
-        if scenario.fluid().latency {
-            (plan.opening_wait, plan.closing_wait) =
-                (if transfer.lasting { Seconds(0.0) } else { round_trip() }, round_trip());
-        }
-        plan
-    }
-
-    fn with_floor(scenario: &Scenario, transfer: &Transfer) -> Self {
-        let mut plan = Self::bare(scenario, transfer);
-        plan.demand.floor = BitRate(transfer.min_rate.0.max((plan.size / transfer.deadline).0));
-        plan
-    }
-
-    fn with_path_latency(scenario: &Scenario, transfer: &Transfer) -> Self {
-        let network = scenario.network();
-        Self {
-            closing_wait: network.latency(&network.route(transfer.src, transfer.dst)),
-            ..Self::bare(scenario, transfer)
-        }
+        Some(Box::new(Fluid::new(scenario, (self.rule)(scenario), self.plan)))
     }
 }

@@ -198,10 +198,9 @@ fn under_the_plain_solver_every_flow_has_a_bottleneck() {
     }
 }
 
-/// `FLOWTRUTH_SEEDS=100000` runs more.
 #[test]
 fn maxmin_keeps_step_with_the_plain_solver() {
-    for seed in 0..std::env::var("FLOWTRUTH_SEEDS").map_or(1000, |count| count.parse().unwrap()) {
+    for seed in crate::testing::seeds(1000) {
         let case = Case::new(seed, seed % 4 == 0);
         let mut rule = MaxMin::new(&case.capacities);
         drive(case, &mut rule, 200, assert_equals_plain);

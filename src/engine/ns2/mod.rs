@@ -7,8 +7,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use super::process::{Job, STDOUT, file_digest, first_line};
-use super::{Engine, flow_list};
+use super::process::{Invocation, STDOUT, file_digest, first_line};
+use super::{Backend, Log, reported};
 use crate::error::{Error, Result};
 use crate::input::{self, text::Text};
 use crate::progress::Progress;
@@ -16,6 +16,7 @@ use crate::records::Records;
 use crate::scenario::Scenario;
 use crate::units::Seed;
 
+pub(crate) const NAME: &str = "ns2";
 const END_MARKER: &str = "# end of records: ";
 const HOW_TO_INSTALL: &str = "install NS-2 (Debian and Ubuntu: `apt-get install ns2`), or set FLOWTRUTH_NS to its `ns` \
      binary. The built-in engine `packet` gives the same times without it";
@@ -43,29 +44,28 @@ impl Ns2 {
 
     pub fn locate(&self) -> Result<PathBuf> {
         which::which(&self.program).map_err(|_| {
-            Error::engine("ns2", format!("there is no program `{}`", self.program.display()), HOW_TO_INSTALL)
+            Error::engine(NAME, format!("there is no program `{}`", self.program.display()), HOW_TO_INSTALL)
         })
     }
 
     /// Gives the records, and the version of the NS-2 that made them.
     pub fn run_with_version(&self, scenario: &Scenario, progress: &Progress) -> Result<(Records, String)> {
-        scenario.require_list()?;
         let mut command = Command::new(self.locate()?);
-        let mut job = Job::new("ns2")?;
+        let mut invocation = Invocation::new(NAME)?;
         // A file, because a script on standard input exits with 0 after an error.
-        command.arg(job.write("scenario.tcl", script::generate(scenario, false).as_bytes())?);
-        job.run(command, None, |line| {
+        command.arg(invocation.write("scenario.tcl", script::generate(scenario, false).as_bytes())?);
+        invocation.run(command, None, |line| {
             let percent =
                 line.strip_prefix("progress ").and_then(|rest| rest.strip_suffix('%')?.parse::<f64>().ok());
             percent.inspect(|percent| progress.set(percent / 100.0));
         })?;
-        read_output(scenario, &job.path(STDOUT)).map_err(|cause| job.fail(cause))
+        read_output(scenario, &invocation.path(STDOUT)).map_err(|cause| invocation.fail(cause))
     }
 }
 
-impl Engine for Ns2 {
+impl Backend for Ns2 {
     fn name(&self) -> &str {
-        "ns2"
+        NAME
     }
 
     /// The number stands for the script that we give it.
@@ -73,8 +73,8 @@ impl Engine for Ns2 {
         Ok(format!("1 {}", file_digest(&self.locate()?)?))
     }
 
-    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        self.run_with_version(scenario, progress).map(|(records, _)| records)
+    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<(Records, Log)> {
+        self.run_with_version(scenario, progress).map(|(records, _)| (records, None))
     }
 
     fn check(&self, _scenario: &Scenario) -> Result<()> {
@@ -96,5 +96,5 @@ fn read_output(scenario: &Scenario, printed: &Path) -> Result<(Records, String),
         return Err(format!("it printed something other than records: {}", printed.escape_debug()));
     }
     let reported = input::records::read(&text).map_err(first_line)?;
-    Ok((flow_list::adopt(scenario, &reported)?, version.to_owned()))
+    Ok((reported::adopt(scenario, &reported)?, version.to_owned()))
 }

@@ -2,24 +2,27 @@
 
 use std::time::Duration;
 
+use include_dir::Dir;
 use serde::{Deserialize, Serialize};
 
-use super::Ns2;
-use crate::engine::flow_list::adopt;
-use crate::error::{Error, Result};
+use super::{NAME, Ns2};
+use crate::engine::reported::adopt;
+use crate::error::{Error, Problem, Result};
+use crate::input::settings::Document;
 use crate::input::{self, text::Text};
 use crate::output::{OutputFolder, in_memory};
 use crate::progress::Progress;
 use crate::records::Records;
 use crate::scenario::{Scenario, bundled};
 
+const FORMAT: u64 = 1;
 const PROVENANCE: &str = "provenance.toml";
 const RECORDS: &str = "ns2.csv";
 
 /// Where a recording came from.
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Provenance {
-    format: u32,
+    format: u64,
     /// [`Scenario::fingerprint`].
     inputs: String,
     pub simulator: String,
@@ -28,32 +31,52 @@ pub(crate) struct Provenance {
 }
 
 impl Provenance {
+    /// The format is checked first, as a later one's keys may all be new.
+    fn read(text: &Text) -> Result<Self> {
+        Document::parse(text)?.root().up_to_format(FORMAT)?;
+        let damaged = |source: toml::de::Error| Problem::new(source.message(), "make the recording again");
+        toml::from_str(&text.content).map_err(|source| damaged(source).in_file(&text.name))
+    }
+
     pub fn run_time(&self) -> Duration {
         Duration::from_secs_f64(self.run_time_s)
     }
 }
 
-fn locate(scenario: &Scenario) -> Option<(&'static include_dir::File<'static>, Provenance)> {
-    let fingerprint = scenario.fingerprint();
-    bundled::reference_data().dirs().find_map(|folder| {
-        let file = |name| folder.get_file(folder.path().join(name));
-        let provenance: Provenance = toml::from_slice(file(PROVENANCE)?.contents()).ok()?;
-        (provenance.inputs == fingerprint).then_some((file(RECORDS)?, provenance))
-    })
+fn text(folder: &Dir, name: &str) -> Option<Result<Text>> {
+    let file = folder.get_file(folder.path().join(name))?;
+    Some(Text::decode(&file.path().to_string_lossy(), file.contents().to_vec()))
 }
 
-pub(crate) fn exists(scenario: &Scenario) -> bool {
-    locate(scenario).is_some()
+/// The folder of the recording made from exactly these inputs, among the subfolders of `all`.
+fn locate<'a>(all: &Dir<'a>, scenario: &Scenario) -> Result<Option<(&'a Dir<'a>, Provenance)>> {
+    let fingerprint = scenario.fingerprint();
+    for (folder, text) in all.dirs().filter_map(|folder| Some((folder, text(folder, PROVENANCE)?))) {
+        let provenance = Provenance::read(&text?)?;
+        if provenance.inputs == fingerprint {
+            return Ok(Some((folder, provenance)));
+        }
+    }
+    Ok(None)
+}
+
+/// As [`find`], without reading the records.
+pub(crate) fn provenance(scenario: &Scenario) -> Result<Option<Provenance>> {
+    Ok(locate(bundled::reference_data(), scenario)?.map(|(_, provenance)| provenance))
 }
 
 /// The recording made from exactly these inputs, if there is one.
 pub(crate) fn find(scenario: &Scenario) -> Result<Option<(Records, Provenance)>> {
-    let Some((file, provenance)) = locate(scenario) else { return Ok(None) };
-    let recorded =
-        input::records::read(&Text::decode(&file.path().to_string_lossy(), file.contents().to_vec())?)?;
-    let records = adopt(scenario, &recorded).map_err(|cause| {
-        Error::engine("ns2", format!("the recording is damaged: {cause}"), &provenance.command)
-    })?;
+    find_among(bundled::reference_data(), scenario)
+}
+
+fn find_among(all: &Dir, scenario: &Scenario) -> Result<Option<(Records, Provenance)>> {
+    let Some((folder, provenance)) = locate(all, scenario)? else { return Ok(None) };
+    let damaged = |cause: String| {
+        Error::engine(NAME, format!("the recording is damaged: {cause}"), &provenance.command)
+    };
+    let text = text(folder, RECORDS).ok_or_else(|| damaged(format!("it has no {RECORDS}")))??;
+    let records = adopt(scenario, &input::records::read(&text)?).map_err(damaged)?;
     Ok(Some((records, provenance)))
 }
 
@@ -67,7 +90,8 @@ pub(crate) fn make(
     let began = std::time::Instant::now();
     let (records, simulator) = Ns2::from_environment().run_with_version(scenario, progress)?;
     let run_time_s = began.elapsed().as_millis() as f64 / 1000.0;
-    let provenance = Provenance { format: 1, inputs: scenario.fingerprint(), simulator, command, run_time_s };
+    let provenance =
+        Provenance { format: FORMAT, inputs: scenario.fingerprint(), simulator, command, run_time_s };
     // Routes follow from the links, and would be most of a graph's recording.
     for (name, content) in scenario.files().into_iter().filter(|(name, _)| *name != "routes.csv") {
         folder.add(name, content)?;

@@ -19,58 +19,52 @@ use droptail::DropTail;
 use event_loop::PacketSimulation;
 use reno::Reno;
 
-use super::{Engine, Simulation, flow_list};
+use super::{Backend, Log, Simulation, flow_list};
 use crate::error::Result;
 use crate::progress::Progress;
 use crate::records::{Records, TcpCounts};
 use crate::scenario::Scenario;
 
-/// What one link did during a run.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct LinkUsage {
+pub(crate) const NAME: &str = "packet";
+
+/// What one link did during a run. Packets include ACKs and SYNs.
+#[derive(Clone, Copy)]
+pub(crate) struct LinkUsage {
     /// The part of the run, from the first start to the end, that it spent sending.
     pub utilisation: f64,
-    /// Packets sent, ACKs and SYNs included.
     pub sent: u64,
-    /// Packets dropped, ACKs and SYNs included.
     pub drops: u64,
     /// The most packets that waited at once.
     pub peak_queue: u32,
 }
 
-/// The engine named `packet`.
-#[derive(Clone, Copy, Debug)]
-pub struct Packet;
-
-impl Packet {
-    /// Runs the scenario, and also says what each of the network's links did.
-    pub fn run_with_links(self, scenario: &Scenario, progress: &Progress) -> (Records, Vec<LinkUsage>) {
-        let mut simulation = PacketSimulation::<Reno, DropTail>::new(scenario);
-        let mut rows = flow_list::run(&mut simulation, scenario, progress);
-        for row in &mut rows {
-            row.tcp.get_or_insert(TcpCounts::default());
-        }
-        for (tag, counts) in simulation.open_transfers() {
-            rows[tag.0 as usize].tcp = Some(counts);
-        }
-        let first_start = scenario.flows().first().map(|flow| flow.start).unwrap_or_default();
-        (flow_list::into_records(scenario, rows), simulation.link_usage(first_start))
+/// Runs a list of flows, and also says what each of the network's links did.
+pub(crate) fn run_with_links(scenario: &Scenario, progress: &Progress) -> (Records, Vec<LinkUsage>) {
+    let mut simulation = PacketSimulation::<Reno, DropTail>::new(scenario);
+    let mut rows = flow_list::run(&mut simulation, scenario, progress);
+    for row in &mut rows {
+        row.tcp.get_or_insert(TcpCounts::default());
     }
+    for (tag, counts) in simulation.open_transfers() {
+        rows[tag.0 as usize].tcp = Some(counts);
+    }
+    let first_start = scenario.flows().first().map(|flow| flow.start).unwrap_or_default();
+    (scenario.records(rows), simulation.link_usage(first_start))
 }
 
-impl Engine for Packet {
+pub(super) struct Packet;
+
+impl Backend for Packet {
     fn name(&self) -> &str {
-        "packet"
+        NAME
     }
 
     fn version(&self) -> Result<String> {
         Ok("1".to_owned())
     }
 
-    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        scenario.require_list()?;
-        Ok(self.run_with_links(scenario, progress).0)
+    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<(Records, Log)> {
+        Ok((run_with_links(scenario, progress).0, None))
     }
 
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {

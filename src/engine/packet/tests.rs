@@ -12,7 +12,8 @@ use rand::{RngExt, SeedableRng};
 use rayon::prelude::*;
 
 use super::*;
-use crate::engine::ns2::{Ns2, recording};
+use crate::engine::Engine;
+use crate::engine::ns2::recording;
 use crate::scenario::bundled;
 
 const CASES_IN_CI: Range<u64> = 0..480;
@@ -110,13 +111,13 @@ pub(crate) fn random_case(case: u64) -> Scenario {
 }
 
 fn run(scenario: &Scenario) -> Records {
-    Packet.run(scenario, &Progress::hidden()).unwrap()
+    Engine::packet().run(scenario).unwrap()
 }
 
 /// The first record that differs in any bit, with the files that reproduce it.
 fn difference(case: u64) -> Option<String> {
     let scenario = random_case(case);
-    let mut report = match Ns2::from_environment().run(&scenario, &Progress::hidden()) {
+    let mut report = match Engine::named("ns2").unwrap().run(&scenario) {
         Err(error) => format!("case {case}: {error}\n"),
         Ok(theirs) => {
             let ours = run(&scenario);

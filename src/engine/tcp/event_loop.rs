@@ -1,6 +1,7 @@
 //! Carries trains from queue to queue, and ends the stages of steady flows.
 
 use rustc_hash::FxHashMap;
+use slab::Slab;
 
 use super::equilibrium::Equilibrium;
 use super::opening::{Next, Opening};
@@ -16,8 +17,6 @@ use crate::units::{Instant, NodeId};
 
 /// No window can react within its round trip, so changes are gathered for this part of it.
 const LAG: f64 = 0.5;
-/// The serial number of no flow.
-const ENDED: u64 = 0;
 
 enum Phase {
     Opening(Opening),
@@ -49,8 +48,7 @@ pub(super) struct TcpSimulation<'a> {
     constants: Constants,
     now: f64,
     settle_at: f64,
-    flows: Vec<Flow>,
-    free_slots: Vec<Slot>,
+    flows: Slab<Flow>,
     equilibrium: Equilibrium,
     backlogs: Vec<Backlog>,
     timers: Agenda<Tag>,
@@ -68,13 +66,12 @@ impl<'a> TcpSimulation<'a> {
             constants,
             now: 0.0,
             settle_at: f64::INFINITY,
-            flows: Vec::new(),
-            free_slots: Vec::new(),
+            flows: Slab::new(),
             equilibrium: Equilibrium::new(scenario.network(), constants),
             backlogs: vec![Backlog::default(); scenario.network().links().len()],
             timers: Agenda::new(),
             steps: Agenda::new(),
-            serial: ENDED,
+            serial: 0,
             idle: FxHashMap::default(),
             stage_ends: Default::default(),
         }
@@ -168,16 +165,15 @@ impl<'a> TcpSimulation<'a> {
         false
     }
 
-    fn end(&mut self, slot: Slot) {
-        let flow = &mut self.flows[slot as usize];
-        flow.serial = ENDED;
-        let (Phase::Opening(opening) | Phase::Steady(_, opening)) = &flow.phase;
-        self.idle.extend(flow.connection.map(|ends| (ends, opening.clone().idle_since(self.now))));
-        self.free_slots.push(slot);
+    fn end(&mut self, slot: Slot) -> Tag {
+        let flow = self.flows.remove(slot as usize);
+        let (Phase::Opening(opening) | Phase::Steady(_, opening)) = flow.phase;
+        self.idle.extend(flow.connection.map(|ends| (ends, opening.idle_since(self.now))));
         if self.equilibrium.has(slot) {
             self.equilibrium.leave(slot);
             self.note_change(slot);
         }
+        flow.tag
     }
 
     fn note_change(&mut self, slot: Slot) {
@@ -222,11 +218,7 @@ impl Simulation for TcpSimulation<'_> {
             phase: Phase::Opening(opening),
             exposure: 0.0,
         };
-        let slot = self.free_slots.pop().unwrap_or(self.flows.len() as Slot);
-        match self.flows.get_mut(slot as usize) {
-            Some(unused) => *unused = flow,
-            None => self.flows.push(flow),
-        }
+        let slot = self.flows.insert(flow) as Slot;
         match earlier {
             Some(_) => self.schedule(self.now, slot, Step::Begin),
             None => self.cross(
@@ -241,7 +233,7 @@ impl Simulation for TcpSimulation<'_> {
     }
 
     fn cancel(&mut self, Handle { place, tag }: Handle) {
-        if self.flows[place as usize].tag == tag && self.flows[place as usize].serial != ENDED {
+        if self.flows.get(place as usize).is_some_and(|flow| flow.tag == tag) {
             self.stage_ends.0.remove(&mut self.stage_ends.1, place);
             self.end(place);
         }
@@ -274,7 +266,8 @@ impl Simulation for TcpSimulation<'_> {
                 return Some(Event::Timer(tag));
             }
             let (slot, has_finished) = if let Some((slot, serial, step)) = self.steps.take_due(self.now()) {
-                (slot, serial == self.flows[slot as usize].serial && self.take(slot, step))
+                let is_current = self.flows.get(slot as usize).is_some_and(|flow| flow.serial == serial);
+                (slot, is_current && self.take(slot, step))
             } else if let Some((_, slot)) = self.stage_ends.0.first().filter(|(end, _)| *end <= self.now) {
                 self.stage_ends.0.remove(&mut self.stage_ends.1, slot);
                 (slot, self.end_stage(slot))
@@ -293,8 +286,7 @@ impl Simulation for TcpSimulation<'_> {
                 continue;
             };
             if has_finished {
-                self.end(slot);
-                return Some(Event::Finished { tag: self.flows[slot as usize].tag, tcp: None });
+                return Some(Event::Finished { tag: self.end(slot), tcp: None });
             }
         }
         None

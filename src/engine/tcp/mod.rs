@@ -19,10 +19,8 @@ mod train;
 pub(crate) use constants::Constants;
 use event_loop::TcpSimulation;
 
-use super::{Engine, Simulation, flow_list};
+use super::{Backend, Simulation};
 use crate::error::Result;
-use crate::progress::Progress;
-use crate::records::Records;
 use crate::scenario::Scenario;
 
 /// An active flow's place in the model's tables. It is reused after the flow has left.
@@ -30,17 +28,13 @@ type Slot = u32;
 
 pub(crate) struct Tcp(pub Constants);
 
-impl Engine for Tcp {
+impl Backend for Tcp {
     fn name(&self) -> &str {
         "tcp"
     }
 
     fn version(&self) -> Result<String> {
         Ok("1".to_owned())
-    }
-
-    fn run(&self, scenario: &Scenario, progress: &Progress) -> Result<Records> {
-        flow_list::records(self.name(), &mut TcpSimulation::new(scenario, self.0), scenario, progress)
     }
 
     fn simulation<'a>(&'a self, scenario: &'a Scenario) -> Option<Box<dyn Simulation + 'a>> {

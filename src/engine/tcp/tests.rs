@@ -6,6 +6,7 @@ use rayon::prelude::*;
 use super::law::{Conditions, efficiency};
 use super::path::Hop;
 use super::*;
+use crate::engine::Engine;
 use crate::engine::packet::tests::random_case;
 use crate::units::LinkId;
 
@@ -29,27 +30,24 @@ fn a_lone_flow_leaves_a_link_without_a_queue_idle() {
     assert_relative_eq!(efficiency(&[user], 0.1 / sending, (0.1, 1e-8), &ROUND), 1.0, max_relative = 1e-3);
 }
 
-/// `FLOWTRUTH_SEEDS=100000` tries more.
 #[test]
 fn it_converges_on_random_stars_and_graphs_and_beats_no_physical_limit() {
-    (0..std::env::var("FLOWTRUTH_SEEDS").map_or(960, |count| count.parse().unwrap()))
-        .into_par_iter()
-        .for_each(|case| {
-            let scenario = random_case(case);
-            let records = Tcp(Constants::FITTED)
-                .run(&scenario, &Progress::hidden())
-                .unwrap_or_else(|error| panic!("case {case}: {error}"));
-            let network = scenario.network();
-            for row in records.rows().iter().filter(|row| scenario.stop_at().is_none() || row.fct().is_some())
-            {
-                let ((src, dst), fct) =
-                    (row.ends.unwrap(), row.fct().unwrap_or_else(|| panic!("case {case}: {row:?}")).0);
-                let sending =
-                    scenario.tcp().on_wire(row.bytes.unwrap()) / network.narrowest(&network.route(src, dst));
-                assert!(
-                    fct >= 0.97 * sending.0 && fct >= 1.999 * network.round_trip(src, dst).0,
-                    "case {case}: {row:?}"
-                );
-            }
-        });
+    crate::testing::seeds(960).into_par_iter().for_each(|case| {
+        let scenario = random_case(case);
+        let records = Engine::named("tcp")
+            .unwrap()
+            .run(&scenario)
+            .unwrap_or_else(|error| panic!("case {case}: {error}"));
+        let network = scenario.network();
+        for row in records.rows().iter().filter(|row| scenario.stop_at().is_none() || row.fct().is_some()) {
+            let ((src, dst), fct) =
+                (row.ends.unwrap(), row.fct().unwrap_or_else(|| panic!("case {case}: {row:?}")).0);
+            let sending =
+                scenario.tcp().on_wire(row.bytes.unwrap()) / network.narrowest(&network.route(src, dst));
+            assert!(
+                fct >= 0.97 * sending.0 && fct >= 1.999 * network.round_trip(src, dst).0,
+                "case {case}: {row:?}"
+            );
+        }
+    });
 }

@@ -10,7 +10,7 @@ use super::Builder;
 use crate::error::{Problem, Result, quoted};
 use crate::input::quantity::Quantity;
 use crate::input::text::Text;
-use crate::records::{FinishEvent, Ids, Origin, Outcome, Record, Records};
+use crate::records::{FinishEvent, Ids, Origin, Record, Records, Status};
 use crate::units::{FlowId, Instant, Seconds};
 
 const MAX_DEPTH: usize = 64;
@@ -135,16 +135,16 @@ impl Monitor {
             } else if is_small && sent.get(&(dst, src)).is_some_and(|&reverse| reverse > stats.bytes) {
                 acks += 1;
             } else {
-                let outcome = match stats.last_received {
+                let status = match stats.last_received {
                     Some(last) if last <= stats.first_sent => {
                         return Err(fail("does not finish after its start"));
                     }
                     // With nothing but headers sent, the connection never came to its data.
-                    Some(last) if !is_small => Outcome::finished(stats.first_sent, last),
-                    _ => Outcome::Unfinished,
+                    Some(last) if !is_small => Status::finished(stats.first_sent, last),
+                    _ => Status::Unfinished,
                 };
                 let ends = Some((builder.node(&src.0), builder.node(&dst.0)));
-                rows.push(Record { ends, start: Some(stats.first_sent), ..Record::new(FlowId(id), outcome) });
+                rows.push(Record { ends, start: Some(stats.first_sent), ..Record::new(FlowId(id), status) });
             }
         }
         if rows.is_empty() {

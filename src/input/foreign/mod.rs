@@ -12,7 +12,8 @@ use std::path::Path;
 
 pub(crate) use mapped::Mapping;
 
-use super::records::{self, Builder};
+use super::builder::Builder;
+use super::records;
 use super::text::{Stream, Text};
 use crate::error::{Problem, Result};
 use crate::records::Records;

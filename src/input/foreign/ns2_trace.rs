@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::{Builder, sniff};
 use crate::error::{Problem, Result, quoted};
 use crate::input::limits::{MAX_FLOWS, MAX_LINE_BYTES, line_too_long, too_many_flows};
-use crate::records::{FinishEvent, Ids, Origin, Outcome, Record, Records};
+use crate::records::{FinishEvent, Ids, Origin, Record, Records, Status};
 use crate::units::{Bytes, FlowId, Instant};
 
 const FIELDS: usize = 11;
@@ -270,9 +270,9 @@ impl Trace {
                 flow.acked.filter(|&(acked, at)| acked == flow.highest && flow.bytes > 0 && at > flow.start);
             let [src, dst] = flow.ends.map(|(node, _)| builder.node(&node.to_string()));
             let id = FlowId(flow.fid.filter(|_| has_ids).unwrap_or(index as u64));
-            let outcome = done.map_or(Outcome::Unfinished, |(_, at)| Outcome::finished(start, Instant(at)));
+            let status = done.map_or(Status::Unfinished, |(_, at)| Status::finished(start, Instant(at)));
             let bytes = done.map(|_| Bytes(flow.bytes));
-            Record { ends: Some((src, dst)), bytes, start: Some(start), ..Record::new(id, outcome) }
+            Record { ends: Some((src, dst)), bytes, start: Some(start), ..Record::new(id, status) }
         });
         let rows = rows.collect();
         let ids = if has_ids { Ids::Foreign } else { Ids::MadeUp };

@@ -5,9 +5,8 @@ use std::io::{self, Write};
 use serde_json::{Map, Value, json};
 
 use super::{ModelRow, PointFindings, StudyFindings, published, tables};
-use crate::compare::Summary;
 use crate::output::cell::CsvWriter;
-use crate::report::data::{SUMMARY_FORMAT, floor_json, prediction_json};
+use crate::report::data::{SUMMARY_FORMAT, floor_json, prediction_json, statistics_cells, statistics_header};
 use crate::report::distinct;
 
 fn status(point: &PointFindings, model: &ModelRow) -> &'static str {
@@ -72,8 +71,6 @@ pub(super) fn summary_json(findings: &StudyFindings) -> Value {
 
 pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Result<()> {
     let keys = findings.parameter_keys();
-    let has_requests = tables::by_request(findings).is_some();
-    let prefixes = if has_requests { &["", "request_"][..] } else { &[""] };
     let measures = distinct(findings.points.iter().flat_map(|point| point.application.measures()));
     let mut csv = CsvWriter::new(out);
     csv.text("point").texts(&keys).texts(&[
@@ -85,13 +82,9 @@ pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Resu
         "intervals_over",
         "unmatched",
         "unfinished",
+        "warm_up",
     ]);
-    for prefix in prefixes {
-        csv.text(&format!("{prefix}compared")).text(&format!("{prefix}noise_floor"));
-        for (name, _) in Summary::STATISTICS {
-            ["", "_low", "_high"].iter().for_each(|end| _ = csv.text(&format!("{prefix}{name}{end}")));
-        }
-    }
+    statistics_header(&mut csv);
     for measure in &measures {
         ["", "truth_", "error_of_"].iter().for_each(|start| _ = csv.text(&format!("{start}mean_{measure}")));
     }
@@ -108,24 +101,9 @@ pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Resu
         let summary = model.summary.as_ref();
         csv.text(intervals_over(point).unwrap_or_default());
         csv.whole(summary.map(|summary| summary.unmatched as u64))
-            .whole(summary.map(|summary| summary.unfinished as u64));
-        for prefix in prefixes {
-            let [own, floor] =
-                [summary, point.noise_floor.as_ref().map(|floor| &floor.summary)].map(|summary| {
-                    if prefix.is_empty() {
-                        summary.map(|summary| &summary.flows)
-                    } else {
-                        summary?.requests()
-                    }
-                });
-            csv.whole(own.map(|group| group.compared as u64))
-                .real(floor.and_then(|group| group.statistic("mean_abs_error")));
-            for (name, _) in Summary::STATISTICS {
-                let interval = own.and_then(|group| group.interval(name));
-                csv.real(own.and_then(|group| group.statistic(name)));
-                csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));
-            }
-        }
+            .whole(summary.map(|summary| summary.unfinished as u64))
+            .whole(summary.map(|summary| summary.warm_up as u64));
+        statistics_cells(&mut csv, summary, point.noise_floor.as_ref(), None);
         let application = &point.application;
         for measure in &measures {
             let errors = application

@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::{ModelRow, PointFindings, StudyFindings};
 use crate::compare::Summary;
-use crate::report::application::title;
 use crate::report::distinct;
+use crate::report::format::title;
 use crate::report::format::{percent, quantity, signed_percent};
 use crate::report::table::Table;
 
@@ -43,9 +43,9 @@ const HEADINGS: [(&str, &str); 7] = [
 
 /// A number that a paper may give for a point and a model.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Figure(String);
+pub(crate) struct Quotable(String);
 
-impl Figure {
+impl Quotable {
     pub fn all() -> Vec<Self> {
         let statistics = ["", "request_"]
             .into_iter()
@@ -157,7 +157,7 @@ pub(crate) struct PublishedRow {
 
 #[derive(Clone)]
 pub(crate) struct PublishedValue {
-    pub figure: Figure,
+    pub figure: Quotable,
     pub value: f64,
     pub plus_minus: Option<f64>,
     /// With the paper's own digits.
@@ -177,7 +177,7 @@ fn matched(findings: &StudyFindings) -> Vec<(&PublishedRow, &PointFindings, &Mod
 /// One for each of the paper's tables.
 pub(super) fn tables(findings: &StudyFindings, with_costs: bool) -> Vec<(String, Table)> {
     let mut matched = matched(findings);
-    let is_shown = |figure: &&Figure| with_costs || !COSTS.contains(&figure.name());
+    let is_shown = |figure: &&Quotable| with_costs || !COSTS.contains(&figure.name());
     matched.retain(|(row, ..)| row.values.iter().any(|value| is_shown(&&value.figure)));
     let table = |name: &str| {
         let rows = || matched.iter().filter(move |(row, ..)| row.table == name);

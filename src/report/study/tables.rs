@@ -2,8 +2,9 @@
 
 use super::{ModelRow, PointFindings, RunRow, StudyFindings};
 use crate::compare::{Group, Summary};
-use crate::report::application::{Application, title};
+use crate::report::application::Application;
 use crate::report::distinct;
+use crate::report::format::title;
 use crate::report::format::{percent, rounded, run_time};
 use crate::report::table::Table;
 use crate::report::tables::{main_cells, main_table};

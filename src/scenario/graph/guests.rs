@@ -4,6 +4,7 @@
 use super::{Builder, Wire};
 use crate::error::{Problem, Result};
 use crate::input::settings::Section;
+use crate::scenario::network::hub_name;
 use crate::scenario::{Network, StarHost};
 use crate::units::Seconds;
 
@@ -17,10 +18,7 @@ pub(in crate::scenario) fn network(
     queue: u32,
     section: Section,
 ) -> Result<Network> {
-    let mut hub = "hub".to_owned();
-    while hosts.iter().chain(guests.iter().map(|(guest, _)| guest)).any(|node| node.name == hub) {
-        hub.push('_');
-    }
+    let hub = hub_name(hosts.iter().chain(guests.iter().map(|(guest, _)| guest)));
     let mut own_guests = vec![Vec::new(); hosts.len()];
     guests.iter().for_each(|(guest, host)| own_guests[*host].push(guest));
     let (mut graph, mut ends) = (Builder::default(), Vec::new());

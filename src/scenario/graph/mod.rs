@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::limits::{MAX_LINKS, MAX_NODES};
 use super::{Link, Network, routing};
 use crate::error::{Problem, Result, quoted};
-use crate::input::records::{checked_name, node_name};
+use crate::input::names::{checked_name, node_name};
 use crate::input::settings::{Section, Value};
 use crate::units::{BitRate, NodeId, Seconds};
 

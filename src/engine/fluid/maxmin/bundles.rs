@@ -4,6 +4,7 @@ use std::hash::{Hash, Hasher};
 use std::ops::{Index, IndexMut};
 
 use rustc_hash::FxHashMap;
+use slab::Slab;
 use smallvec::SmallVec;
 
 use super::fill::Claim;
@@ -89,9 +90,8 @@ impl Hash for Key {
 
 #[derive(Default)]
 pub(super) struct Bundles {
-    all: Vec<Bundle>,
+    all: Slab<Bundle>,
     by_demand: FxHashMap<Key, CohortId>,
-    free: Vec<CohortId>,
 }
 
 impl Bundles {
@@ -119,23 +119,17 @@ impl Bundles {
                 seats,
                 key: key.clone(),
             };
-            match self.free.pop() {
-                Some(id) => {
-                    self.all[id.0 as usize] = bundle;
-                    id
-                }
-                None => {
-                    self.all.push(bundle);
-                    CohortId(self.all.len() as u32 - 1)
-                }
-            }
+            CohortId(self.all.insert(bundle) as u32)
         })
+    }
+
+    pub fn get(&self, id: CohortId) -> Option<&Bundle> {
+        self.all.get(id.0 as usize)
     }
 
     pub fn remove_if_empty(&mut self, id: CohortId) {
         if self[id].flows == 0 {
-            self.by_demand.remove(&self.all[id.0 as usize].key);
-            self.free.push(id);
+            self.by_demand.remove(&self.all.remove(id.0 as usize).key);
         }
     }
 }

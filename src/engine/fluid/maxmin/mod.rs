@@ -127,8 +127,8 @@ impl SharingRule for MaxMin {
             // Its bundle lived on, but its cohort emptied if the last flow ended at this very instant.
             self.moved.extend((!rates.has_pace(id)).then_some(id));
         }
-        for id in self.moved.drain(..) {
-            let (hold, weight) = (self.bundles[id].hold, self.bundles[id].weight());
+        for (id, bundle) in self.moved.drain(..).filter_map(|id| Some((id, self.bundles.get(id)?))) {
+            let (hold, weight) = (bundle.hold, bundle.weight());
             let pace = match hold {
                 Hold::Link(link) => Pace::Follows { link, weight },
                 Hold::Bound(level) => Pace::Own(BitRate(weight * level)),

@@ -125,3 +125,9 @@ impl Series {
         }
     }
 }
+
+/// The steps of a sorted sample's distribution: each value against the share that is at most that.
+pub fn cumulative(sorted: &[f64]) -> impl Iterator<Item = Point> {
+    let share = |rank: usize| rank as f64 / sorted.len() as f64;
+    sorted.iter().enumerate().flat_map(move |(rank, &value)| [(value, share(rank)), (value, share(rank + 1))])
+}

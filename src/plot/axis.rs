@@ -4,8 +4,6 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
-use crate::report::format::trimmed;
-
 /// Data that spans more than this factor gets a logarithmic axis.
 const WIDEST_LINEAR: f64 = 50.0;
 const MOST_TICKS: f64 = 8.0;
@@ -102,6 +100,11 @@ impl Axis {
 fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
     let sane = values.into_iter().map(|value| if value > 0.0 { value.clamp(1e-100, 1e100) } else { value });
     sane.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+/// Up to nine decimals, without trailing zeros.
+pub fn trimmed(value: f64) -> String {
+    ((value * 1e9).round() / 1e9 + 0.0).to_string()
 }
 
 fn plain(value: f64) -> String {

@@ -2,16 +2,16 @@
 
 mod axis;
 pub(crate) mod diagram;
-pub(super) mod png;
+pub(crate) mod png;
 mod series;
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-pub use axis::Axis;
+pub use axis::{Axis, trimmed};
 use series::Form;
-pub use series::{Series, Stroke};
+pub use series::{Series, Stroke, cumulative};
 
 /// plotters draws on whole pixels, so the chart is drawn this much larger than it is shown.
 const SCALE: i32 = 4;
@@ -87,6 +87,7 @@ impl Chart {
     }
 
     /// Adds a line to the legend that says what a hollow marker means.
+    #[allow(dead_code, reason = "benches/solvers.rs includes this module")]
     pub fn explain_hollow(&mut self, meaning: &str) {
         self.add(Series::marked(meaning, Stroke::Theory).hollow_where(vec![true]), std::iter::empty());
     }

@@ -1,0 +1,68 @@
+//! The user's own simulators.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+
+use crate::engine::external::External;
+use crate::engine::{Engine, catalog};
+use crate::error::{Problem, Result};
+use crate::input::quantity::Quantity;
+use crate::units::Seconds;
+
+#[derive(Args)]
+pub(in crate::cli) struct ExecOptions {
+    /// Add your own simulator under NAME. In COMMAND, {nodes}, {links}, {routes}, {flows}, {scenario}
+    /// and {platform} stand for its inputs, and {out} for its table of `flow,finish_s`
+    #[arg(long, value_name = "NAME=COMMAND", value_parser = External::parse)]
+    exec: Vec<External>,
+
+    /// Fail a run of your simulator that takes longer than this, such as 10min
+    #[arg(long, value_name = "TIME", value_parser = time_limit, requires = "exec")]
+    timeout: Option<Duration>,
+}
+
+fn time_limit(text: &str) -> Result<Duration, Problem> {
+    let limit = Duration::try_from_secs_f64(Seconds::parse(text)?.0).ok().filter(|limit| !limit.is_zero());
+    limit.ok_or_else(|| Problem::new("the time is out of range", "give one such as 90s"))
+}
+
+impl ExecOptions {
+    pub fn names(&self) -> Vec<&str> {
+        self.exec.iter().map(|simulator| simulator.name.as_str()).collect()
+    }
+
+    /// One of the user's simulators, or a built-in engine.
+    pub fn engine(&self, name: &str) -> Result<Engine> {
+        let names = self.names();
+        if let Some(twice) =
+            names.iter().find(|own| names.iter().filter(|other| other.eq_ignore_ascii_case(own)).count() > 1)
+        {
+            return Err(Problem::new(
+                format!("--exec names `{twice}` twice"),
+                "give each simulator its own name",
+            )
+            .into());
+        }
+        let own = self.exec.iter().cloned().map(|mut simulator| {
+            simulator.time_limit = self.timeout;
+            Engine::of(simulator)
+        });
+        catalog::among(own, name)
+    }
+
+    /// The options that tell another flowtruth what this engine is.
+    pub fn arguments(&self, engine: &str) -> Vec<String> {
+        let Some(simulator) = self.exec.iter().find(|simulator| simulator.name == engine) else {
+            return Vec::new();
+        };
+        let timeout = self.timeout.map(|limit| format!("--timeout={}s", limit.as_secs_f64()));
+        [format!("--exec={}", simulator.definition())].into_iter().chain(timeout).collect()
+    }
+
+    /// The files that a run reads, and that no result may replace.
+    pub fn inputs_with(&self, others: &[PathBuf]) -> Vec<PathBuf> {
+        self.exec.iter().flat_map(External::files).chain(others.iter().cloned()).collect()
+    }
+}

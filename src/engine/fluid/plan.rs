@@ -1,0 +1,59 @@
+//! How a TCP transfer becomes a fluid flow.
+
+use super::Demand;
+use crate::engine::Transfer;
+use crate::scenario::Scenario;
+use crate::units::{BitRate, Bits, Seconds};
+
+pub(super) type Planner = fn(&Scenario, &Transfer) -> Plan;
+
+/// A fluid flow waits, moves its bits, and waits again.
+pub(super) struct Plan {
+    pub opening_wait: Seconds,
+    pub size: Bits,
+    pub demand: Demand,
+    pub closing_wait: Seconds,
+    /// Whether the closing wait includes the way back of the last ACK.
+    pub ends_at_sender: bool,
+}
+
+impl Plan {
+    /// The payload and its headers, with no latency and no window.
+    pub fn bare(scenario: &Scenario, transfer: &Transfer) -> Self {
+        Self {
+            opening_wait: Seconds(0.0),
+            size: scenario.tcp().on_wire(transfer.bytes),
+            demand: Demand::along(&scenario.network().route(transfer.src, transfer.dst)),
+            closing_wait: Seconds(0.0),
+            ends_at_sender: false,
+        }
+    }
+
+    pub fn with_options(scenario: &Scenario, transfer: &Transfer) -> Self {
+        let (mut plan, tcp) = (Self::bare(scenario, transfer), scenario.tcp());
+        let round_trip = || scenario.network().round_trip(transfer.src, transfer.dst);
+        if scenario.fluid().window_cap {
+            plan.demand.cap = tcp.packet_size().bits() * f64::from(tcp.window) / round_trip();
+        }
+        if scenario.fluid().latency {
+            (plan.opening_wait, plan.closing_wait) =
+                (if transfer.lasting { Seconds(0.0) } else { round_trip() }, round_trip());
+            plan.ends_at_sender = true;
+        }
+        plan
+    }
+
+    pub fn with_floor(scenario: &Scenario, transfer: &Transfer) -> Self {
+        let mut plan = Self::bare(scenario, transfer);
+        plan.demand.floor = BitRate(transfer.min_rate.0.max((plan.size / transfer.deadline).0));
+        plan
+    }
+
+    pub fn with_path_latency(scenario: &Scenario, transfer: &Transfer) -> Self {
+        let network = scenario.network();
+        Self {
+            closing_wait: network.latency(&network.route(transfer.src, transfer.dst)),
+            ..Self::bare(scenario, transfer)
+        }
+    }
+}
