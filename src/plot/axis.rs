@@ -84,6 +84,11 @@ impl Axis {
         (self.ticks[0], self.ticks[self.ticks.len() - 1])
     }
 
+    /// In characters.
+    pub(super) fn longest_label(&self) -> i32 {
+        self.ticks.iter().map(|tick| self.format_ext(tick).chars().count()).max().unwrap_or(0) as i32
+    }
+
     /// How far along the axis a value lies, from 0 to 1.
     pub(super) fn place(&self, value: f64) -> f64 {
         let (low, high) = self.span();

@@ -7,9 +7,10 @@ use maud::html;
 use super::Point;
 
 const SIDE: f64 = 560.0;
-const MARGIN: f64 = 30.0;
+const MARGIN: f64 = 36.0;
 const LAYOUT_ROUNDS: usize = 200;
 const MOST_LABELS: usize = 45;
+const LONGEST_LABEL: usize = 10;
 const DROP_COLOUR: &str = "#d55e00";
 
 pub(crate) struct Node {
@@ -40,8 +41,18 @@ fn cross((x, y): Point) -> String {
 pub(crate) fn svg(nodes: &[Node], edges: &[Edge]) -> String {
     let places = layout(nodes.len(), edges);
     let number = |value: f64| format!("{value:.1}");
-    let height = places.iter().map(|place| place.1 + MARGIN).fold(190.0, f64::max).ceil();
-    let (width, left) = (SIDE + 160.0, SIDE + 10.0);
+    let bottom = places.iter().map(|place| place.1 + MARGIN).fold(0.0, f64::max).ceil();
+    let (width, height) = (SIDE, bottom + 48.0);
+    // The legend has two rows of three.
+    let key = |item: u8| (MARGIN + 170.0 * f64::from(item % 3), bottom + 12.0 + 22.0 * f64::from(item / 3));
+    // A name that would cover an earlier one is left to the node's tooltip.
+    let has_room = |node: usize| {
+        let half_width = |node: usize| 4.0 * nodes[node].name.chars().count().min(LONGEST_LABEL) as f64;
+        (0..node).all(|other| {
+            (places[node].1 - places[other].1).abs() > 14.0
+                || (places[node].0 - places[other].0).abs() > half_width(node) + half_width(other)
+        })
+    };
     let drawing = html! {
         svg role="img" xmlns="http://www.w3.org/2000/svg" width=(width) height=(height)
             viewBox=(format!("0 0 {width} {height}")) font-family="sans-serif" font-size="13" {
@@ -53,23 +64,24 @@ pub(crate) fn svg(nodes: &[Node], edges: &[Edge]) -> String {
             @for [from, to] in edges.iter().filter(|edge| edge.has_drops).map(|edge| edge.ends.map(|end| places[end])) {
                 path d=(cross((0.6 * from.0 + 0.4 * to.0, 0.6 * from.1 + 0.4 * to.1))) stroke=(DROP_COLOUR) stroke-width="2" {}
             }
-            @for (node, &(x, y)) in nodes.iter().zip(&places) {
+            @for (index, (node, &(x, y))) in nodes.iter().zip(&places).enumerate() {
                 circle cx=(number(x)) cy=(number(y)) r="4" stroke="#000" fill=(if node.is_host { "#fff" } else { "#000" }) { title { (node.name) } }
-                @if nodes.len() <= MOST_LABELS {
-                    text x=(number(x)) y=(number(y - 8.0)) font-size="11" text-anchor="middle" stroke="#fff" stroke-width="3" paint-order="stroke" {
-                        (super::shortened(&node.name, 10))
+                @if nodes.len() <= MOST_LABELS && has_room(index) {
+                    text x=(number(x)) y=(number(y - 8.0)) text-anchor="middle" stroke="#fff" stroke-width="3" paint-order="stroke" {
+                        (super::shortened(&node.name, LONGEST_LABEL))
                     }
                 }
             }
-            @for (row, utilisation) in [(1.0, 0.0), (2.0, 0.5), (3.0, 1.0)] {
+            @for ((x, y), utilisation) in (0..).map(key).zip([0.0, 0.5, 1.0]) {
                 @let (colour, thickness) = stroke(utilisation);
-                line x1=(left) x2=(left + 30.0) y1=(24.0 * row) y2=(24.0 * row) stroke=(colour) stroke-width=(thickness) {}
+                line x1=(x - 15.0) x2=(x + 15.0) y1=(y) y2=(y) stroke=(colour) stroke-width=(thickness) {}
             }
-            path d=(cross((left + 15.0, 96.0))) stroke=(DROP_COLOUR) stroke-width="2" {}
-            circle cx=(left + 15.0) cy="120" r="4" stroke="#000" fill="#fff" {}
-            circle cx=(left + 15.0) cy="144" r="4" stroke="#000" fill="#000" {}
-            @for (row, meaning) in (1..).zip(["idle", "50% in use", "100% in use", "drops", "host", "router"]) {
-                text x=(left + 40.0) y=(24 * row + 4) { (meaning) }
+            path d=(cross(key(3))) stroke=(DROP_COLOUR) stroke-width="2" {}
+            @for ((x, y), fill) in (4..).map(key).zip(["#fff", "#000"]) {
+                circle cx=(x) cy=(y) r="4" stroke="#000" fill=(fill) {}
+            }
+            @for ((x, y), meaning) in (0..).map(key).zip(["idle", "50% in use", "100% in use", "drops", "host", "router"]) {
+                text x=(x + 24.0) y=(y + 4.0) { (meaning) }
             }
         }
     };

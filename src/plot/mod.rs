@@ -1,4 +1,4 @@
-//! Charts as SVG, drawn by plotters. The legend stands outside the axes, so it hides no data.
+//! Charts as SVG, drawn by plotters. The legend stands below the axes, so it hides no data.
 
 mod axis;
 pub(crate) mod diagram;
@@ -17,6 +17,9 @@ pub use series::{Series, Stroke, cumulative};
 const SCALE: i32 = 4;
 const FONT_SIZE: i32 = 13 * SCALE;
 const LEGEND_ROW: i32 = 22 * SCALE;
+const LEGEND_INDENT: i32 = 16 * SCALE;
+/// Of the line that stands for a series in the legend.
+const SAMPLE_WIDTH: i32 = 40 * SCALE;
 const LONGEST_NAME: usize = 26;
 const BAND: RGBColor = RGBColor(222, 222, 222);
 const GUIDE: RGBColor = RGBColor(130, 130, 130);
@@ -49,14 +52,14 @@ pub struct Chart {
 
 impl Chart {
     pub fn new(x: Axis, y: Axis) -> Self {
-        let size = (560 * SCALE, 380 * SCALE);
+        let (size, margin) = ((560 * SCALE, 380 * SCALE), (30 + 8 * y.longest_label()).max(64) * SCALE);
         Self {
             x,
             y,
             size,
             has_legend: true,
             title: String::new(),
-            margin: 64 * SCALE,
+            margin,
             guide: Vec::new(),
             band: None,
             series: Vec::new(),
@@ -72,8 +75,8 @@ impl Chart {
     pub fn rows(x: Axis, names: Vec<String>) -> Self {
         let names: Vec<String> = names.iter().map(|name| shortened(name, 48)).collect();
         let margin =
-            (20 + 8 * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as i32) * SCALE;
-        let size = (margin + 460 * SCALE, (70 + 28 * names.len().max(3) as i32) * SCALE);
+            (16 + 7 * names.iter().map(|name| name.chars().count()).max().unwrap_or(0) as i32) * SCALE;
+        let size = ((margin + 320 * SCALE).max(560 * SCALE), (70 + 28 * names.len().max(3) as i32) * SCALE);
         Self { size, margin, ..Self::new(x, Axis::of_rows(names)) }
     }
 
@@ -118,14 +121,22 @@ impl Chart {
         });
     }
 
+    fn legend(&self) -> impl Iterator<Item = &String> {
+        let names = self.series.iter().map(|(series, _)| &series.name);
+        names.chain(self.band.iter().map(|(name, _)| name)).filter(|_| self.has_legend)
+    }
+
+    /// How many fit, and the width of each.
+    fn legend_columns(&self) -> (i32, i32) {
+        let longest = self.legend().map(|name| name.chars().count().min(LONGEST_NAME)).max().unwrap_or(0);
+        let width = SAMPLE_WIDTH + (16 + 7 * longest as i32) * SCALE;
+        (((self.size.0 - LEGEND_INDENT) / width).max(1), width)
+    }
+
     pub fn svg(&self) -> String {
-        let names =
-            self.series.iter().map(|(series, _)| &series.name).chain(self.band.iter().map(|(name, _)| name));
-        let longest =
-            names.clone().map(|name| name.chars().count().min(LONGEST_NAME)).max().unwrap_or(0) as i32;
-        let legend_width = if self.has_legend { (58 + 8 * longest) * SCALE } else { 0 };
-        let (width, height) =
-            (self.size.0 + legend_width, self.size.1.max((names.count() as i32 + 1) * LEGEND_ROW));
+        let (columns, _) = self.legend_columns();
+        let legend_rows = (self.legend().count() as i32 + columns - 1) / columns;
+        let (width, height) = (self.size.0, self.size.1 + legend_rows * LEGEND_ROW);
         let mut svg = String::new();
         self.draw(&SVGBackend::with_string(&mut svg, (width as u32, height as u32)).into_drawing_area())
             .expect("drawing to memory cannot fail");
@@ -147,7 +158,7 @@ impl Chart {
 
     fn draw(&self, root: &Area) -> Drawn {
         root.fill(&WHITE)?;
-        let (area, legend) = root.split_horizontally(self.size.0);
+        let (area, legend) = root.split_vertically(self.size.1);
         if !self.title.is_empty() {
             let style = TextStyle::from(font()).pos(Pos::new(HPos::Center, VPos::Center));
             area.draw_text(
@@ -190,24 +201,29 @@ impl Chart {
     }
 
     fn draw_legend(&self, area: &Area) -> Drawn {
-        let (left, right) = (2 * SCALE, 42 * SCALE);
-        let mut rows = (1..).map(|row| row * LEGEND_ROW);
-        let label = |name: &str, y| {
+        let (columns, width) = self.legend_columns();
+        let mut places = (0..).map(|item| {
+            (LEGEND_INDENT + item % columns * width, item / columns * LEGEND_ROW + LEGEND_ROW / 2)
+        });
+        let label = |name: &str, (left, y): (i32, i32)| {
             let style = TextStyle::from(font()).pos(Pos::new(HPos::Left, VPos::Center));
-            area.draw_text(&shortened(name, LONGEST_NAME), &style, (right + 6 * SCALE, y))
+            area.draw_text(&shortened(name, LONGEST_NAME), &style, (left + SAMPLE_WIDTH + 6 * SCALE, y))
         };
-        for ((series, points), y) in self.series.iter().zip(&mut rows) {
+        for ((series, points), (left, y)) in self.series.iter().zip(&mut places) {
             let (line, hollow) = if points.is_empty() {
                 (&[][..], &series.hollow[..])
             } else {
-                (&[(left, y), (right, y)][..], &[][..])
+                (&[(left, y), (left + SAMPLE_WIDTH, y)][..], &[][..])
             };
-            draw_series(area, series, line, &[((left + right) / 2, y)], hollow)?;
-            label(&series.name, y)?;
+            draw_series(area, series, line, &[(left + SAMPLE_WIDTH / 2, y)], hollow)?;
+            label(&series.name, (left, y))?;
         }
-        for ((name, _), y) in self.band.iter().zip(rows) {
-            area.draw(&Rectangle::new([(left, y - 6 * SCALE), (right, y + 6 * SCALE)], BAND.filled()))?;
-            label(name, y)?;
+        for ((name, _), (left, y)) in self.band.iter().zip(places) {
+            area.draw(&Rectangle::new(
+                [(left, y - 6 * SCALE), (left + SAMPLE_WIDTH, y + 6 * SCALE)],
+                BAND.filled(),
+            ))?;
+            label(name, (left, y))?;
         }
         Ok(())
     }

@@ -105,7 +105,7 @@ pub(super) fn frame(title: &str, body: &Markup) -> String {
                 title { (title) }
                 style { (PreEscaped(include_str!("page.css"))) }
             }
-            body { h1 { (title) } (body) }
+            body { h1 { (title) } p.aside.if-narrow { "A table with a shadow at its edge scrolls sideways." } (body) }
         }
     };
     page.into_string()

@@ -6,6 +6,9 @@ use maud::{Markup, html};
 
 use super::format::one_line;
 
+/// On a page, a longer cell may take several lines, and so may one with an interval.
+const LONGEST_UNBROKEN: usize = 30;
+
 pub(crate) struct Table {
     /// The header, then the body.
     rows: Vec<Vec<String>>,
@@ -87,7 +90,7 @@ impl Table {
                     } } }
                     tbody { @for (index, row) in self.rows.iter().enumerate().skip(1) {
                         tr { @for (column, cell) in row.iter().enumerate() {
-                            td.label[column < self.labels] {
+                            td.label[column < self.labels].wraps[cell.contains(" ±") || cell.len() > LONGEST_UNBROKEN] {
                                 @match self.links.get(&index).filter(|_| column == 0) {
                                     Some(target) => a href=(target) { (cell) },
                                     None => (cell),

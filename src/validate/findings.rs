@@ -69,7 +69,7 @@ pub(crate) fn cautions<'a>(scenario: &Scenario, engines: impl Iterator<Item = &'
 /// Why the seeds give no confidence intervals, if they give none.
 pub(crate) fn why_no_intervals(seeds: usize, same_workload: bool) -> Option<&'static str> {
     match seeds {
-        1 => Some("there is only one seed; `--seeds 5` gives intervals"),
+        1 => Some("there is only one seed; several would give them"),
         _ if same_workload => {
             Some("the seed does not change the workload, so the runs are not independent samples")
         }

@@ -1,36 +1,92 @@
-//! The report in a real browser.
+//! Each kind of report in a real browser, wide and narrow.
+
+use serde_json::{Value, json};
 
 use crate::support::*;
 
-/// Added to a copy of the page, to say what the browser laid out and fetched.
-const PROBE: &str = "<script>
-const plots = [...document.querySelectorAll('svg')];
-const within = (inner, outer) => inner.left >= outer.left - 1 && inner.right <= outer.right + 1
-    && inner.top >= outer.top - 1 && inner.bottom <= outer.bottom + 1;
-const clipped = plots.flatMap(plot => [...plot.querySelectorAll('text')]
-    .filter(text => !within(text.getBoundingClientRect(), plot.getBoundingClientRect())));
-const page = document.documentElement;
-document.title = `plots=${plots.filter(plot => plot.clientHeight > 100).length} clipped=${clipped.length}`
-    + ` fetched=${performance.getEntriesByType('resource').length} overflows=${page.scrollWidth > page.clientWidth}`;
-</script>";
+/// Each page that is made, and how many plots it has.
+fn pages(desk: &Desk) -> Vec<(&'static str, u64)> {
+    let run = |line: &str| drop(desk.run(line).ok());
+    run("validate short-flows --reruns 3 --out flows");
+    run("validate parking-lot --model maxmin,narses --reruns 0 --out graph");
+    run("validate consumers --model maxmin,slots --reruns 0 --monitor 5s --out consumers");
+    run("refute --model naive --budget 5 --max-size 100kB --out refute");
+
+    let swarm = "[workload]\nkind = 'bittorrent'\nsize = '1MiB'\ninterarrival = '1s'";
+    desk.write("swarm.toml", star(9, "1Mbps") + swarm);
+    run("validate swarm.toml --model tcp,maxmin --reruns 3 --out swarm");
+    let downloads = "[workload]\nkind = 'download'\nrequests = 30\nload = 0.3\nfragment_size = '50kB'";
+    desk.write("downloads.toml", star(12, "1Mbps") + downloads);
+    run("validate downloads.toml --model tcp,maxmin --seeds 2 --out downloads");
+    let study =
+        "scenario = 'downloads.toml'\nmodels = ['maxmin', 'naive']\nseeds = 2\nplots = ['ccdf', 'memory']\n";
+    desk.write("study.toml", format!("{study}grid.workload.load = ['10%', '50%']"));
+    run("study study.toml --out study");
+
+    desk.list(&star(2, "10Mbps"), "1,0,1,14600,0");
+    run("validate s.toml --out one-flow");
+    desk.write("a name that is far longer than any legend has room for.csv", desk.read("flows/runs/ns2.csv"));
+    run(
+        "compare flows/runs/ns2.csv 'a name that is far longer than any legend has room for.csv' --out identical",
+    );
+    desk.write("foreign.csv", "flow,fct_s,id_origin\n0,1,made-up\n1,2,made-up\n");
+    run("compare flows/runs/ns2.csv foreign.csv --out unpaired");
+    desk.list(&format!("stop_at = '1ms'\n{}", star(2, "10Mbps")), "1,0,1,14600,0");
+    run("validate s.toml --out none-finished");
+    vec![
+        ("flows/report.html", 10),
+        ("graph/report.html", 7),
+        ("consumers/report.html", 13),
+        ("refute/report.html", 5),
+        ("swarm/report.html", 14),
+        ("downloads/report.html", 7),
+        ("study/report.html", 6),
+        ("study/points/1-load-10.html", 3),
+        ("one-flow/report.html", 10),
+        ("identical/report.html", 4),
+        ("unpaired/report.html", 1),
+        ("none-finished/report.html", 1),
+    ]
+}
+
+/// What `probe.js` says of these pages, each at two widths.
+fn probe(desk: &Desk, pages: &[String]) -> Vec<Value> {
+    let (pages, script) = (json!(pages).to_string().replace('<', "\\u003c"), include_str!("probe.js"));
+    desk.write(
+        "probe.html",
+        format!("<meta charset=utf-8><body><script>const pages = {pages};\n{script}</script>"),
+    );
+    let mut chromium = desk.program(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()));
+    chromium.args(["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"]);
+    chromium.args(["--disable-component-update", "--user-data-dir=profile", "--dump-dom"]);
+    #[cfg(unix)]
+    chromium.args(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
+    let shown = Ran::of(chromium.arg(desk.path("probe.html"))).ok();
+    let found = shown.split("<pre>").nth(1).and_then(|rest| rest.split('<').next());
+    serde_json::from_str(found.expect("the probe ran")).unwrap()
+}
 
 #[test]
 #[ignore = "needs Chromium"]
-fn the_report_opens_offline_with_every_plot_whole() {
+fn every_kind_of_report_opens_offline_with_nothing_clipped_or_overlapping() {
     let desk = Desk::new();
-    desk.run("validate short-flows --out out").ok();
-    let page = desk.read("out/report.html");
-    assert!(!["src=", "href=", "url(", "@import"].iter().any(|fetch| page.contains(fetch)));
-    desk.write("probed.html", page.replace("</body>", &format!("{PROBE}</body>")));
-    for size in ["1200,900", "500,900"] {
-        let mut chromium = desk.program(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()));
-        chromium.args(["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking"]);
-        chromium.args(["--disable-component-update", "--user-data-dir=profile", "--dump-dom"]);
-        #[cfg(unix)]
-        chromium.args(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
-        let shown = Ran::of(chromium.arg(format!("--window-size={size}")).arg(desk.path("probed.html"))).ok();
-        let title = shown.split("<title>").nth(1).and_then(|rest| rest.split('<').next());
-        assert_eq!(title, Some("plots=10 clipped=0 fetched=0 overflows=false"));
-        assert!(shown.contains("is closest"));
+    let (names, plots): (Vec<_>, Vec<_>) = pages(&desk).into_iter().unzip();
+    let mut texts: Vec<String> = names.iter().map(|name| desk.read(name)).collect();
+    for (name, text) in names.iter().zip(&texts) {
+        let fetches = ["src=", "href=\"http", "<link", "<script", "url(", "@import"];
+        assert!(!fetches.iter().any(|fetch| text.contains(fetch)), "{name}");
     }
+    texts.push(
+        "<svg width=2000 height=200><text y=99>NaN</text><text y=99>b</text><text y=999>c</text></svg>"
+            .to_owned(),
+    );
+    let mut found = probe(&desk, &texts);
+    let of_bad_page = found.pop().unwrap().to_string();
+    for fault in ["clipped", "overlap", "overflows", "no caption", "no number"] {
+        assert!(of_bad_page.contains(fault), "the probe misses `{fault}`");
+    }
+    let expected = plots.iter().map(|plots| json!({ "plots": plots, "faults": [] }));
+    let wrong = names.iter().zip(found).zip(expected).filter(|((_, found), expected)| found != expected);
+    let wrong: Vec<String> = wrong.map(|((name, found), _)| format!("{name}: {found}")).collect();
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
 }

@@ -104,3 +104,38 @@ fn a_file_from_a_later_release_is_refused_as_such() {
     assert_eq!(desk.read("out/store/format").trim(), "1");
     desk.write("out/store/format", "2\n").run("study s.toml --out out").fails(2, &phrases);
 }
+
+/// `script` gives the command a terminal.
+#[test]
+#[ignore = "needs util-linux's script"]
+fn progress_and_colour_are_for_a_terminal_alone() {
+    let desk = Desk::new();
+    let on_terminal = |line: &str, no_colour: &str| {
+        let line = format!("{} {line}", shlex::try_quote(env!("CARGO_BIN_EXE_flowtruth")).unwrap());
+        let mut script = desk.program("script");
+        script.args(["--quiet", "--command", &line, "/dev/null"]).env_remove("CLICOLOR");
+        Ran::of(script.env("TERM", "xterm").env("NO_COLOR", no_colour)).ok()
+    };
+    let has_colour = |text: &str| {
+        let is_digit = |c: char| c.is_ascii_digit() || c == ';';
+        text.split("\x1b[").skip(1).any(|code| code.trim_start_matches(is_digit).starts_with('m'))
+    };
+    desk.write("s.toml", STUDY);
+    for line in WRITERS[2..]
+        .iter()
+        .map(|(line, _)| *line)
+        .chain(["import v/runs/ns2.csv", "run tiny --engine packet"])
+    {
+        let shown = on_terminal(line, "1");
+        assert!(
+            shown.contains(" 0s") && shown.contains("\x1b[2K") && !has_colour(&shown),
+            "{line}: {shown:?}"
+        );
+        assert!(!on_terminal(&format!("{line} --quiet"), "").contains('\x1b'), "{line}");
+        let piped = desk.run(line);
+        assert!(!(piped.stdout + &piped.stderr).contains(['\x1b', '\r']), "{line}");
+    }
+    for line in ["--help", "validate --no-such-option"] {
+        assert!(has_colour(&on_terminal(line, "")) && !has_colour(&on_terminal(line, "1")), "{line}");
+    }
+}

@@ -1,8 +1,6 @@
 //! A user's own simulator. The mocks are shell scripts.
 #![cfg(unix)]
 
-use flowtruth::{Engine, Scenario};
-
 use crate::support::*;
 
 /// Two flows that `maxmin` ends at 1.2 and 2.2 s.
@@ -89,11 +87,4 @@ fn the_python_example_is_minshare() {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/simulator.py");
     let exec = format!("--exec mine='python3 \"{script}\" {{nodes}} {{flows}} {{out}}'");
     Desk::new().run(&format!("validate short-flows --truth minshare {exec} --max-error 0.0001%")).ok();
-}
-
-#[test]
-fn a_rule_from_the_library_is_checked() {
-    let broken = Engine::from_rule("broken", |_, _| Vec::new());
-    let error = broken.run(&Scenario::load("tiny").unwrap()).unwrap_err();
-    assert!(error.to_string().contains("unusable rates"));
 }

@@ -78,3 +78,27 @@ fn every_command_shown_runs() {
     }
     assert!(count > 25);
 }
+
+#[test]
+fn each_module_uses_only_those_above_it_in_the_architecture() {
+    let page = std::fs::read_to_string(root().join("docs/architecture.md")).unwrap();
+    let table = page.split("| In `src/`").nth(1).unwrap().lines().take_while(|line| !line.is_empty());
+    let order: Vec<&str> =
+        table.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2)).collect();
+    for path in files(&root().join("src"), "rs") {
+        let module = path.strip_prefix(root().join("src")).unwrap().iter().next().unwrap().to_str().unwrap();
+        let name = path.file_stem().unwrap().to_str().unwrap();
+        if ["lib", "main", "testing", "tests", "fuzz"].contains(&name) {
+            continue;
+        }
+        let rank = order.iter().position(|known| *known == module.trim_end_matches(".rs")).expect(module);
+        let text = std::fs::read_to_string(&path).unwrap();
+        let code = text.split("#[cfg(test)]\nmod tests {").next().unwrap().lines();
+        for used in
+            code.filter(|line| !line.trim().starts_with("//")).flat_map(|line| line.split("crate::").skip(1))
+        {
+            let used = used.split(|c: char| !c.is_alphanumeric()).next().unwrap();
+            assert!(order[..=rank].contains(&used), "{path:?} uses `{used}`");
+        }
+    }
+}

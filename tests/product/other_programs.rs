@@ -1,6 +1,6 @@
 //! Our files, in the programs that researchers open them with.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use crate::support::*;
 
@@ -8,15 +8,6 @@ fn python(desk: &Desk, script: &str) -> std::process::Command {
     let mut command = desk.program(std::env::var("PYTHON").unwrap_or("python3".to_owned()));
     command.args(["-c", script]);
     command
-}
-
-fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
-    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
-    let within = |path: PathBuf| match path.is_dir() {
-        true => files(&path, extension),
-        false => Vec::from_iter(path.extension().is_some_and(|end| end == extension).then_some(path)),
-    };
-    paths.flat_map(within).collect()
 }
 
 /// One report of each kind, with a name that is special in both CSV and LaTeX.

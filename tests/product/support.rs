@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use serde_json::Value;
@@ -43,6 +43,16 @@ pub fn wait_until(mut condition: impl FnMut() -> bool) {
         assert!(began.elapsed().as_secs() < 120, "it never happened");
         std::thread::sleep(std::time::Duration::from_millis(50));
     }
+}
+
+/// Those with this extension, at any depth.
+pub fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
+    let paths = std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let within = |path: PathBuf| match path.is_dir() {
+        true => files(&path, extension),
+        false => Vec::from_iter(path.extension().is_some_and(|end| end == extension).then_some(path)),
+    };
+    paths.flat_map(within).collect()
 }
 
 pub struct Desk {

@@ -162,3 +162,30 @@ fn a_download_report_leaves_out_the_warm_up_and_draws_the_prediction() {
     desk.run("compare out/runs/packet.csv out/runs/maxmin.csv --out again").ok();
     assert_eq!(desk.json("again/summary.json")["models"][0]["by_request"], model["by_request"]);
 }
+
+/// One of a download's four flows is slow. Which one is chance, but the download's time is not.
+#[test]
+fn the_noise_floor_of_a_request_is_that_of_its_own_median() {
+    let desk = Desk::new();
+    let workload = "[workload]\nkind = 'download'\nrequests = 10\ninterval = '100h'\nfragment_size = '1MiB'";
+    desk.write("s.toml", format!("{}queue = 500\n[tcp]\nwindow = 40\n{workload}", star(8, "384kbps")));
+    desk.run("validate s.toml --model maxmin --out out").ok();
+    let floor = &desk.json("out/summary.json")["noise_floor"];
+    assert!(
+        number(&floor["mean_abs_error"]) > 0.03 && number(&floor["request_mean_abs_error"]) < 0.005,
+        "{floor}"
+    );
+}
+
+#[test]
+fn a_study_judges_the_same_models_by_default() {
+    let desk = Desk::new();
+    desk.list(&format!("sla.deadline = '5s'\n{}", star(2, "10Mbps")), "1,0,1,14600,0");
+    desk.write("study.toml", "scenario = 's.toml'");
+    let [alone, study] = ["validate s.toml", "study study.toml"].map(|line| {
+        desk.run(&format!("{line} --reruns 0 --out out")).ok();
+        rows(&desk.read("out/summary.csv")).iter().map(|row| row["model"].clone()).collect::<Vec<_>>()
+    });
+    assert_eq!(alone, ["tcp", "lv08", "maxmin", "minshare", "narses", "naive", "reserve"]);
+    assert_eq!(alone, study);
+}

@@ -100,3 +100,24 @@ pub(crate) fn make(
     folder.add(PROVENANCE, toml::to_string(&provenance).expect("plain fields are valid TOML"))?;
     folder.commit()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    static FORMAT_1: Dir = include_dir::include_dir!("$CARGO_MANIFEST_DIR/tests/data/format-1/recordings");
+
+    #[test]
+    fn a_recording_of_format_1_is_found_by_its_inputs() {
+        let scenario = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/data/format-1/scenarios/list.toml");
+        let (records, provenance) =
+            find_among(&FORMAT_1, &Scenario::load(scenario).unwrap()).unwrap().unwrap();
+        assert_eq!((records.rows().len(), provenance.simulator.as_str()), (4, "NS-2.35"));
+    }
+
+    #[test]
+    fn a_later_format_is_refused_as_such() {
+        let error = Provenance::read(&Text::decode(PROVENANCE, b"format = 2".into()).unwrap()).unwrap_err();
+        assert!(error.to_string().contains("upgrade flowtruth"));
+    }
+}
