@@ -102,3 +102,36 @@ impl OutcomeFloor {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+
+    fn outcomes(values: &[Option<f64>]) -> Outcomes {
+        let mut outcomes = Outcomes::default();
+        outcomes.add_measure("x", values.iter().copied());
+        outcomes
+    }
+
+    /// The first member is 50% under, the second 25% over, the third has no RE, and two have one side only.
+    #[test]
+    fn errors_match_a_hand_calculation() {
+        let truth = outcomes(&[Some(2.0), Some(8.0), Some(0.0), Some(99.0), None]);
+        let model = outcomes(&[Some(1.0), Some(10.0), Some(1.0), None, Some(99.0)]);
+        let errors = OutcomeErrors::of("x", &[truth], &[model]);
+        assert_eq!((errors.compared, errors.left_out), (3, 2));
+        assert_relative_eq!(errors.error_of_mean.unwrap(), 0.2, max_relative = 1e-12);
+        assert_relative_eq!(errors.mean_abs_error.unwrap(), 0.375, max_relative = 1e-12);
+    }
+
+    /// The medians are 11 and 8, and the reruns' means 14, 8 and 10.
+    #[test]
+    fn the_floor_matches_a_hand_calculation() {
+        let reruns = [[20.0, 8.0], [11.0, 5.0], [9.0, 11.0]].map(|values| outcomes(&values.map(Some)));
+        let floor = OutcomeFloor::of("x", &[outcomes(&[Some(10.0); 2])], &[reruns.into()]).unwrap();
+        assert_relative_eq!(floor.mean_abs_error.unwrap(), 0.15, max_relative = 1e-12);
+        assert_relative_eq!(floor.abs_error_of_mean.unwrap(), 0.2, max_relative = 1e-12);
+    }
+}

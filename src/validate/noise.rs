@@ -94,3 +94,22 @@ fn with_times(truth: &Records, time: &dyn Fn(usize) -> f64) -> Records {
     });
     truth.with_rows(rows.collect())
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_relative_eq;
+
+    use super::*;
+    use crate::units::FlowId;
+
+    /// Against 10 s and 20 s, the medians are 11 s and 16 s. The six reruns' |RE| add up to 4.2 + 0.55.
+    #[test]
+    fn the_floor_judges_each_flows_median() {
+        let rows =
+            [(0, 10.0), (1, 20.0)].map(|(id, fct)| Record::lasting(FlowId(id), None, Some(Seconds(fct))));
+        let reruns = Reruns(vec![vec![50.0, 16.0], vec![9.0, 21.0], vec![11.0, 14.0]]);
+        let floor = floor(&[(&Records::new([], rows.into()), &reruns)], false).unwrap().unwrap();
+        assert_relative_eq!(floor.error, (0.1 + 0.2) / 2.0, max_relative = 1e-12);
+        assert_relative_eq!(floor.rerun_error, 4.75 / 6.0, max_relative = 1e-12);
+    }
+}

@@ -41,6 +41,34 @@ fn every_statistic_matches_a_hand_calculation() {
     assert_close(&numbers(&model, expected.map(|(key, _)| key)), &expected.map(|(_, value)| value), 1e-12);
 }
 
+/// RE runs from -1% to -99% in steps of one, so its percentile p is -99% + 0.98 p.
+#[test]
+fn every_percentile_is_in_its_place_in_the_json_and_the_csv() {
+    let desk = Desk::new();
+    let table = |time: fn(u32) -> u32| {
+        (1..100).fold("flow,fct_s\n".to_owned(), |csv, flow| csv + &format!("{flow},{}\n", time(flow)))
+    };
+    let model = judged(&desk, &table(|_| 100), &table(|flow| flow));
+    let row = rows(&desk.read("out/summary.csv"));
+    for percentile in [1, 5, 25, 50, 75, 95, 99] {
+        let step = 0.0098 * f64::from(percentile);
+        let keys = ["error", "abs_error"].map(|of| format!("{of}_percentiles/p{percentile}"));
+        assert_close(&numbers(&model, [&keys[0], &keys[1]]), &[step - 0.99, step + 0.01], 1e-12);
+        if [50, 95, 99].contains(&percentile) {
+            assert_close(&column(&row, &format!("abs_error_p{percentile}")), &[step + 0.01], 1e-12);
+        }
+    }
+    for (name, cell) in row[0].iter().filter(|(name, _)| model[name].is_f64()) {
+        assert_eq!(cell.parse().ok(), model[name].as_f64(), "{name}");
+    }
+}
+
+#[test]
+fn equal_times_make_no_gap_between_the_distributions() {
+    let model = judged(&Desk::new(), "flow,fct_s\n1,1\n2,1\n3,2\n4,3\n", "flow,fct_s\n1,3\n2,2\n3,1\n4,1\n");
+    assert_eq!(model["ks_distance"], 0.0);
+}
+
 #[test]
 fn missing_and_unfinished_flows_are_counted_and_left_out_on_both_sides() {
     let desk = Desk::new();

@@ -151,6 +151,27 @@ fn the_verdict_names_the_cause() {
 }
 
 #[test]
+fn the_causes_divide_the_flows_and_their_error() {
+    let desk = Desk::new();
+    desk.write("s.toml", LOSSY).run("validate s.toml --model maxmin --reruns 0 --out out").ok();
+    let truth = rows(&desk.read("out/runs/packet.csv"));
+    let errors = column(&rows(&desk.read("out/errors.csv")), "error");
+    let lossy: Vec<f64> = errors
+        .iter()
+        .zip(&truth)
+        .filter(|(_, row)| row["retransmits"] != "0")
+        .map(|(error, _)| *error)
+        .collect();
+    let size = |errors: &[f64]| errors.iter().map(|error| error.abs()).sum::<f64>();
+    let (loss, count) = (&desk.json("out/summary.json")["models"][0]["causes"][0], lossy.len() as f64);
+    assert_close(
+        &["flows", "mean_error", "mean_abs_error", "share_of_error"].map(|key| number(&loss[key])),
+        &[count, lossy.iter().sum::<f64>() / count, size(&lossy) / count, size(&lossy) / size(&errors)],
+        1e-12,
+    );
+}
+
+#[test]
 fn a_download_report_leaves_out_the_warm_up_and_draws_the_prediction() {
     let desk = Desk::new();
     let workload =

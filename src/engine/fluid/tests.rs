@@ -216,6 +216,33 @@ fn maxmin_does_not_drift_in_long_runs() {
     }
 }
 
+/// Flows come and go on a link that holds them to 99.99% of another link. The rest of that goes to one
+/// flow, for which the rounding in a running sum would count ten thousand times.
+#[test]
+fn maxmin_does_not_drift_where_a_flow_gets_a_small_remainder() {
+    let (mut rule, mut rates) = (MaxMin::new(&[BitRate(0.9999), BitRate(1.0)]), Rates::new(2));
+    let mut random = ChaCha8Rng::seed_from_u64(1);
+    let mut join = |slot, route: &[u32], weight, leaves_first| {
+        if leaves_first {
+            rates.remove(slot);
+            rule.leave(slot);
+        }
+        rates.add(slot, Bits(1.0));
+        let route: Vec<LinkId> = route.iter().copied().map(LinkId).collect();
+        rule.join(slot, Demand { weight, ..Demand::along(&route) });
+        rule.settle(&mut rates);
+        let rate = |is_first| {
+            rates.all().filter(|(slot, _)| (slot.0 == 0) == is_first).map(|(_, rate)| rate.0).sum::<f64>()
+        };
+        (rate(true), rate(false))
+    };
+    join(Slot(0), &[1], 1e-9, false);
+    for event in 0..40_000 {
+        let (rest, others) = join(Slot(1 + event % 3), &[0, 1], random.random_range(1.0..2.0), event >= 3);
+        assert!((rest / (1.0 - others) - 1.0).abs() < 2e-11, "{rest} after {event} events");
+    }
+}
+
 #[test]
 fn the_exact_published_solvers_keep_step_with_the_plain_one() {
     for seed in 0..300 {

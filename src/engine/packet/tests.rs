@@ -14,9 +14,12 @@ use rayon::prelude::*;
 use super::*;
 use crate::engine::Engine;
 use crate::engine::ns2::recording;
+use crate::output::{digest, in_memory};
 use crate::scenario::bundled;
 
 const CASES_IN_CI: Range<u64> = 0..480;
+/// The first of those are stars, and the rest graphs.
+const STARS: u64 = 320;
 
 type Branches = BTreeSet<(&'static Location<'static>, bool)>;
 
@@ -59,8 +62,7 @@ fn random_links(random: &mut ChaCha8Rng, hosts: usize, rates: &[f64], delays: &[
     format!("from,to,bps,delay_s,queue\n{}", pairs.into_iter().map(row).collect::<String>())
 }
 
-/// Cases from 320 to 479 of every 480 are graphs, and the others stars. Round numbers make ties
-/// likely, and odd ones make them unlikely.
+/// Round numbers make ties likely, and odd ones make them unlikely.
 pub(crate) fn random_case(case: u64) -> Scenario {
     let random = &mut ChaCha8Rng::seed_from_u64(case);
     let rates = [56e3, 384e3, 1e6, 1.5e6, 1e7, 1e7, 1e8, 1e9, random.random_range(56e3..1e8)];
@@ -86,7 +88,7 @@ pub(crate) fn random_case(case: u64) -> Scenario {
         writeln!(flows, "{flow},{src},{dst},{},{start}", random.random_range(1..=most_packets * segment))
             .unwrap();
     }
-    let network = match case % 480 < 320 {
+    let network = match case % CASES_IN_CI.end < STARS {
         true => "nodes = 'nodes.csv'".to_owned(),
         false => format!("kind = 'graph'\nlinks = 'links.csv'\nhosts = {:?}", (0..hosts).collect::<Vec<_>>()),
     };
@@ -114,13 +116,19 @@ fn run(scenario: &Scenario) -> Records {
     Engine::packet().run(scenario).unwrap()
 }
 
+/// A line for each of the first cases, with the start of a digest of the records that NS-2 2.35 gave.
+const RECORDED_BY_NS2: &str = include_str!("../../../tests/data/ns2-random-cases.txt");
+
+fn digest_line(case: u64, records: &Records) -> String {
+    format!("{case} {}\n", &digest(&in_memory(|out| records.write_csv(out)))[..16])
+}
+
 /// The first record that differs in any bit, with the files that reproduce it.
-fn difference(case: u64) -> Option<String> {
-    let scenario = random_case(case);
-    let mut report = match Engine::named("ns2").unwrap().run(&scenario) {
+fn difference(case: u64, scenario: &Scenario, theirs: &Result<Records>) -> Option<String> {
+    let mut report = match theirs {
         Err(error) => format!("case {case}: {error}\n"),
         Ok(theirs) => {
-            let ours = run(&scenario);
+            let ours = run(scenario);
             let (theirs, ours) =
                 theirs.rows().iter().zip(ours.rows()).find(|(theirs, ours)| theirs != ours)?;
             format!("case {case}\n   ns2: {theirs:?}\npacket: {ours:?}\n")
@@ -140,20 +148,34 @@ fn equals_live_ns2_on_random_scenarios() {
         let (first, end) = range.split_once("..").unwrap();
         first.parse().unwrap()..end.parse().unwrap()
     });
-    let differences: Vec<String> = cases.clone().into_par_iter().filter_map(difference).collect();
-    let count = format!("{} of {} scenarios differ", differences.len(), cases.count());
+    let compare = |case| {
+        let scenario = random_case(case);
+        let theirs = Engine::named("ns2").unwrap().run(&scenario);
+        (
+            difference(case, &scenario, &theirs),
+            theirs.map(|records| digest_line(case, &records)).unwrap_or_default(),
+        )
+    };
+    let (differences, digests): (Vec<_>, Vec<_>) = cases.clone().into_par_iter().map(compare).unzip();
+    let differences: Vec<String> = differences.into_iter().flatten().collect();
+    let count = format!("{} of {} scenarios differ", differences.len(), digests.len());
     println!("{count}");
     assert!(
         differences.is_empty(),
         "{count}. The shortest:\n{}",
         differences.iter().min_by_key(|text| text.len()).unwrap()
     );
+    if cases == CASES_IN_CI {
+        let digests = digests[..STARS as usize].concat();
+        assert!(digests == RECORDED_BY_NS2, "ns2-random-cases.txt should be:\n{digests}");
+    }
 }
 
 #[test]
-fn the_random_scenarios_take_every_branch_of_the_sender_both_ways() {
+fn equals_recorded_ns2_on_random_stars_that_take_every_branch_of_the_sender_both_ways() {
     TAKEN.set(Some(Branches::new()));
-    CASES_IN_CI.take(320).for_each(|case| drop(run(&random_case(case))));
+    let digests: String = (0..STARS).map(|case| digest_line(case, &run(&random_case(case)))).collect();
+    assert!(digests == RECORDED_BY_NS2, "`equals_live_ns2_on_random_scenarios` shows how it differs");
     let taken = TAKEN.take().unwrap();
     let one_way: Vec<_> = taken.iter().filter(|(place, way)| !taken.contains(&(place, !way))).collect();
     assert!(one_way.is_empty(), "taken only this way: {one_way:?}");
