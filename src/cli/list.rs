@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::report::table::Table;
 use crate::scenario::bundled;
 
-/// List the engines, and the bundled scenarios and studies
+/// List the engines, and the bundled scenarios, studies and simulators
 #[derive(Args)]
 #[command(after_help = "Example: flowtruth list")]
 pub(super) struct List;
@@ -26,11 +26,14 @@ impl List {
         let studies = bundled::study_names()
             .into_iter()
             .map(|name| (name.to_owned(), bundled::summary(bundled::study(name)).to_owned()));
+        let simulators =
+            bundled::SIMULATORS.map(|simulator| (simulator.name.to_owned(), simulator.summary.to_owned()));
         let (mut tables, mut listed) = (Vec::new(), json!({}));
         for (title, items) in [
             ("Engines", engines.collect::<Vec<_>>()),
             ("Scenarios", scenarios.collect()),
             ("Studies", studies.collect()),
+            ("Simulators", simulators.into()),
         ] {
             let mut table = Table::new(2, &[title, ""]);
             items.iter().for_each(|(name, summary)| table.push([format!("  {name}"), summary.clone()]));

@@ -1,4 +1,4 @@
-//! The scenarios and studies that are embedded in the binary.
+//! The scenarios, studies and simulators that are embedded in the binary.
 
 use include_dir::{Dir, include_dir};
 
@@ -8,6 +8,29 @@ const STUDIES: &str = "studies";
 
 /// What `validate` runs when given no scenario.
 pub const DEFAULT: &str = "gkogkas-10";
+
+/// A program for `--exec`, as source code.
+pub struct Simulator {
+    pub name: &'static str,
+    pub file: &'static str,
+    pub summary: &'static str,
+    pub source: &'static str,
+}
+
+pub const SIMULATORS: [Simulator; 2] = [
+    Simulator {
+        name: "simulator",
+        file: "simulator.py",
+        summary: "A whole flow simulator in plain Python, to start your own from",
+        source: include_str!("../../examples/simulator.py"),
+    },
+    Simulator {
+        name: "simgrid",
+        file: "simgrid-driver.cpp",
+        summary: "A driver for real SimGrid, in C++",
+        source: include_str!("../../adapters/simgrid/driver.cpp"),
+    },
+];
 
 /// The bundled scenarios' names, in order.
 pub fn names() -> Vec<&'static str> {

@@ -7,6 +7,7 @@ use super::workload::Context;
 use super::{Network, limits};
 use crate::error::{Problem, Result, quoted};
 use crate::input::names::node_name;
+use crate::input::quantity::{Fraction, Quantity};
 use crate::input::settings::Value;
 use crate::input::table::{Table, required};
 use crate::input::text::Text;
@@ -115,7 +116,10 @@ fn read_classes(text: &Text) -> Result<Vec<Class>> {
         let class = Class {
             name,
             rate: BitRate(row.real(rate, "min_bps")?.unwrap_or(0.0)),
-            share: row.real(share, "share")?,
+            share: match row.text(share).filter(|cell| cell.ends_with('%')) {
+                Some(cell) => Some(Fraction::parse(cell).map_err(|problem| problem.about("share"))?.0),
+                None => row.real(share, "share")?,
+            },
         };
         if class.rate.0 < 0.0 || class.share.is_some_and(|share| share < 0.0) {
             return Err(Problem::new("min_bps or share is negative", "give numbers from 0 up"));

@@ -45,7 +45,7 @@ fn every_link_leads_to_a_file_and_its_heading() {
     }
 }
 
-/// Each page's `sh` blocks run in order, in a folder that has what the page takes the reader to have.
+/// Each page's `sh` blocks run in order, in a folder that is empty but for the reader's own files and what Cargo builds.
 #[test]
 #[ignore = "needs NS-2, SimGrid and Python"]
 fn every_command_shown_runs() {
@@ -54,9 +54,6 @@ fn every_command_shown_runs() {
     let mut count = 0;
     for (page, text) in pages() {
         let desk = Desk::with_ns2();
-        for folder in ["examples", "adapters"] {
-            std::os::unix::fs::symlink(root().join(folder), desk.path(folder)).unwrap();
-        }
         desk.write("target/.keep", "").write(".local/share/bash-completion/completions/.keep", "");
         std::os::unix::fs::symlink(binary, desk.path("target/release")).unwrap();
         let shell = |line: &str| {
