@@ -1,6 +1,6 @@
 """A small flow simulator: each link is split equally, and a flow gets its smallest share.
 
-flowtruth validate tiny --exec mine='python3 examples/simulator.py {nodes} {flows} {out}'
+flowtruth validate tiny --exec mine='python3 simulator.py {nodes} {flows} {out}'
 """
 
 import csv

@@ -1,7 +1,7 @@
 // Runs flowtruth's flows.csv in SimGrid, and prints flow,start_s,finish_s. It reads the tables as
 // `flowtruth generate` writes them.
 //
-//     c++ -O2 -std=c++17 driver.cpp -o simgrid-driver -lsimgrid
+//     c++ -O2 -std=c++17 simgrid-driver.cpp -o simgrid-driver -lsimgrid
 //     ./simgrid-driver platform.xml flows.csv                 SimGrid's default model, or as --cfg says
 //     ./simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES]    plain max-min, as flowtruth's maxmin
 //     ./simgrid-driver links.csv flows.csv [SEGMENT_BYTES]    the same on a graph, with routes.csv beside it

@@ -29,7 +29,7 @@ pub(super) struct Study {
     #[arg(long)]
     quick: bool,
 
-    /// The folder for the results and the report [default: reports/<name>, or reports/<name>-quick]
+    /// The folder for the results and the report [default: reports/NAME, or reports/NAME-quick]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 

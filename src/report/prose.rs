@@ -85,7 +85,7 @@ fn direction(errors: &Errors) -> String {
     let bias = percent(errors.mean_error.abs());
     match errors.mean_error / errors.mean_abs_error {
         part if part.abs() < LEAST_BIAS => {
-            format!("about as often early as late (mean RE {})", signed_percent(errors.mean_error))
+            format!("with little bias (mean RE {})", signed_percent(errors.mean_error))
         }
         ..0.0 => format!("and early by {bias} on balance"),
         _ => format!("and late by {bias} on balance"),

@@ -127,9 +127,9 @@ fn a_class_is_promised_to_what_its_hosts_receive() {
         desk.run("run s.toml --engine reserve").fails(2, &["hosts.csv:", phrase]);
     }
     desk.list(&format!("sla.classes = 'classes.csv'\n{}", star(3, "10Mbps")), "1,0,1,1460000,0");
-    for share in ["0", "60"] {
+    for (share, sum) in [("0", "0"), ("60", "60"), ("150%", "1.5")] {
         desk.write("classes.csv", format!("class,min_bps,share\ngold,8000000,{share}"));
-        desk.run("run s.toml --engine reserve").fails(2, &[&format!("add up to {share}")]);
+        desk.run("run s.toml --engine reserve").fails(2, &[&format!("add up to {sum}")]);
     }
 }
 

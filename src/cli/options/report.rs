@@ -19,7 +19,7 @@ pub(in crate::cli) struct ReportOptions {
     #[arg(long, value_name = "5%", value_parser = error_limit)]
     max_error: Option<f64>,
 
-    /// The folder for the report [default: reports/<name>]
+    /// The folder for the report [default: reports/NAME]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 

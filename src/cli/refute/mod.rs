@@ -45,7 +45,7 @@ pub(super) struct Refute {
     #[arg(long, value_name = "5%", default_value = "5%", value_parser = error_limit)]
     threshold: f64,
 
-    /// The folder for the finds [default: reports/refute-<model>]
+    /// The folder for the finds [default: reports/refute-MODEL]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 

@@ -83,6 +83,14 @@ impl Application {
             .collect()
     }
 
+    pub(in crate::report) fn note_on_figures(&self) -> Option<&'static str> {
+        self.figure_names().contains(&"blocks").then_some(
+            "Peer state is the mean of each peer's largest state in memory. Piece request variation is the standard deviation of \
+             the requests for each piece, over their mean. The session columns fit a log-normal distribution to the sessions' \
+             durations in seconds, and Anderson and Darling's statistic is smaller for a better fit.",
+        )
+    }
+
     /// Those that have rows, each with its title.
     pub(in crate::report) fn tables(&self) -> Vec<(&'static str, Table)> {
         let table = |labels, header: &[&str], rows: Vec<Vec<String>>| {
@@ -121,6 +129,7 @@ impl Application {
                      whose true value is 0 has no RE, and counts only in the means."
                 }
                 h3 { "About each run" } (figures.html())
+                @if let Some(note) = self.note_on_figures() { p.aside { (note) } }
             }
         }
     }

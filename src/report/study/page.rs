@@ -31,6 +31,7 @@ pub(super) fn render(findings: &StudyFindings, figures: &[Figure]) -> String {
             @for note in findings.citation().into_iter().chain(published::notes(findings)) { p.aside { (note) } }
         }
         @for (title, table) in ours { h2 { (title) } (table.html()) }
+        @if let Some(note) = findings.points.iter().find_map(|point| point.application.note_on_figures()) { p.aside { (note) } }
         p.aside {
             "Each point's name leads to its CCDFs and its other statistics. RE = (model time − true time) / true time, so a \
              negative one means that the model is early. The noise floor is the mean |RE| of each flow's median time over \
