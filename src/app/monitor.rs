@@ -85,7 +85,7 @@ impl Monitor {
             let mut csv = CsvWriter::new(out);
             csv.texts(&[
                 "time_s",
-                "host",
+                "node",
                 "bytes_sent",
                 "bytes_received",
                 "up_utilisation",

@@ -43,10 +43,11 @@ impl Generate {
         for (name, content) in self.also.iter().map(|dialect| dialect.file(&scenario)) {
             folder.add(name, content)?;
         }
+        let files = folder.paths();
         folder.commit()?;
         let (hosts, flows) = (scenario.network().hosts().len(), scenario.flows().len());
         let out = self.out.display().to_string();
         let text = format!("Wrote {} and {} to {out}\n", count(hosts, "host"), count(flows, "flow"));
-        console::summarise(&text, &serde_json::json!({ "out": out, "hosts": hosts, "flows": flows }))
+        console::summarise(&text, &serde_json::json!({ "files": files, "hosts": hosts, "flows": flows }))
     }
 }

@@ -30,12 +30,14 @@ pub(super) struct Record {
 impl Record {
     pub fn execute(self) -> Result<()> {
         let scenario = as_list(self.seed.load(&self.scenario)?)?;
-        let folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
-        recording::make(&scenario, own_command(), folder, &console::progress().task("ns2"))?;
+        let mut folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
+        recording::make(&scenario, own_command(), &mut folder, &console::progress().task("ns2"))?;
+        let files = folder.paths();
+        folder.commit()?;
         let out = self.out.display().to_string();
         console::summarise(
             &format!("Recorded {} in {out}\n", scenario.name()),
-            &serde_json::json!({ "out": out, "flows": scenario.flows().len() }),
+            &serde_json::json!({ "files": files, "flows": scenario.flows().len() }),
         )
     }
 }

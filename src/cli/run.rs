@@ -16,9 +16,9 @@ pub(super) struct Run {
     /// A scenario file, or a bundled scenario's name
     scenario: PathBuf,
 
-    /// One of the engines that `flowtruth list` shows, or a name from --exec
-    #[arg(long, value_name = "NAME")]
-    engine: String,
+    /// One of the engines that `flowtruth list` shows, or a name from --exec [default: that of --exec]
+    #[arg(long, value_name = "NAME", required_unless_present = "exec")]
+    engine: Option<String>,
 
     #[command(flatten)]
     out: RecordsOption,
@@ -32,7 +32,7 @@ pub(super) struct Run {
 
 impl Run {
     pub fn execute(self) -> Result<()> {
-        let engine = self.exec.engine(&self.engine)?;
+        let engine = self.exec.named_or_own(self.engine.as_deref(), None, "--engine")?;
         let scenario = self.seed.load(&self.scenario)?;
         let out = self.out.check(&self.exec.inputs_with(scenario.input_files()))?;
         if scenario.is_closed_loop() && app::runs_on(&engine, &scenario) {

@@ -215,6 +215,7 @@ impl Study {
         if let Some(unused) = self.redo.iter().find(|name| !used.contains(&name.as_str())) {
             return Err(Problem::unknown("engine of this study", unused, &used).about("--redo").into());
         }
+        self.exec.warn_of_unused(&used);
         let (missing, damaged) = store.missing(runs, |run| self.redo.contains(&run.task.engine));
         if damaged > 0 {
             console::warn(&format!("found {}, which will be made again", count(damaged, "damaged result")));

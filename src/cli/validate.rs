@@ -6,7 +6,7 @@ use clap::Args;
 
 use super::options::{ExecOptions, JobsOption, ReportOptions, SeedOption, reruns, seed_count};
 use super::{Ending, console, own_command};
-use crate::engine::catalog;
+use crate::engine::{Engine, catalog};
 use crate::error::Result;
 use crate::input::quantity::Quantity;
 use crate::scenario::{Scenario, ScenarioFile, bundled, consecutive_seeds, limits};
@@ -70,6 +70,8 @@ impl Validate {
             reruns: self.reruns,
         };
         validation.check()?;
+        let engines = validation.truth.iter().chain(&validation.models);
+        self.exec.warn_of_unused(&engines.map(Engine::name).collect::<Vec<_>>());
         let first = &validation.scenarios[0];
         let mut folder = self.report.folder(first.name(), &self.exec.inputs_with(first.input_files()))?;
         self.report.deliver(&validation.run(own_command(), &mut folder, &console::progress())?, folder)

@@ -47,15 +47,14 @@ impl OutcomeErrors {
             by_seed.iter().flat_map(|(truth, model)| truth.iter().chain(*model)).flatten().count(),
             means(&pairs),
         );
+        let of_seeds: Vec<f64> = by_seed.iter().filter_map(|seed| error(means(&both(seed)))).collect();
         Self {
             compared: pairs.len(),
             left_out: valued - 2 * pairs.len(),
             truth_mean: finite(pooled.0),
             model_mean: finite(pooled.1),
             error_of_mean: error(pooled),
-            error_of_mean_interval: Interval::of(
-                &by_seed.iter().filter_map(|seed| error(means(&both(seed)))).collect::<Vec<_>>(),
-            ),
+            error_of_mean_interval: error(pooled).and_then(|pooled| Interval::of(pooled, &of_seeds)),
             mean_abs_error: finite(pairs.iter().filter_map(|pair| error(*pair)).map(f64::abs).mean()),
         }
     }

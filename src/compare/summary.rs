@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use serde::{Serialize, Serializer};
 use statrs::distribution::{ContinuousCDF, StudentsT};
-use statrs::statistics::Statistics;
 
 use super::{Errors, Pair, Pairing};
 use crate::units::Seconds;
@@ -19,7 +18,7 @@ const SIZE_CLASSES: [(&str, u64); 5] = [
     ("10 MB and over", u64::MAX),
 ];
 
-/// A 95% confidence interval for the mean over seeds, from Student's t.
+/// A 95% confidence interval for a statistic of all seeds together.
 #[derive(Clone, Copy, Debug, Serialize)]
 pub(crate) struct Interval {
     pub low: f64,
@@ -31,11 +30,15 @@ impl Interval {
         (self.high - self.low) / 2.0
     }
 
-    pub(super) fn of(values: &[f64]) -> Option<Self> {
-        let count = values.len() as f64;
+    /// By sectioning: Student's t, with the seeds' own values spread about the pooled one. For a mean
+    /// over seeds of equal size that is the usual interval. One about the seeds' mean could miss a
+    /// pooled percentile altogether.
+    pub(super) fn of(pooled: f64, by_seed: &[f64]) -> Option<Self> {
+        let count = by_seed.len() as f64;
         let spread = StudentsT::new(0.0, 1.0, count - 1.0).ok()?.inverse_cdf(0.5 + CONFIDENCE / 2.0);
-        let (mean, half) = (values.mean(), spread * values.std_dev() / count.sqrt());
-        Some(Self { low: mean - half, high: mean + half })
+        let variance = by_seed.iter().map(|value| (value - pooled).powi(2)).sum::<f64>() / (count - 1.0);
+        let half = spread * (variance / count).sqrt();
+        Some(Self { low: pooled - half, high: pooled + half })
     }
 }
 
@@ -61,8 +64,10 @@ impl Group {
         let pooled = pairings.iter().flat_map(select.clone());
         let by_seed =
             || pairings.iter().filter_map(|pairing| Errors::of(select(pairing))).collect::<Vec<_>>();
-        let intervals = with_intervals.then(|| intervals(&by_seed())).filter(|found| !found.is_empty());
-        Self { compared: pooled.clone().count(), errors: Errors::of(pooled), intervals }
+        let errors = Errors::of(pooled.clone());
+        let intervals =
+            errors.as_ref().filter(|_| with_intervals).map(|errors| intervals(errors, &by_seed()));
+        Self { compared: pooled.count(), errors, intervals: intervals.filter(|found| !found.is_empty()) }
     }
 
     /// One of [`Summary::STATISTICS`].
@@ -75,11 +80,14 @@ impl Group {
     }
 }
 
-fn intervals(by_seed: &[Errors]) -> BTreeMap<&'static str, Interval> {
+fn intervals(pooled: &Errors, by_seed: &[Errors]) -> BTreeMap<&'static str, Interval> {
     let interval = |(name, statistic): &(&'static str, Statistic)| {
-        Some((*name, Interval::of(&by_seed.iter().filter_map(statistic).collect::<Vec<_>>())?))
+        Some((
+            *name,
+            Interval::of(statistic(pooled)?, &by_seed.iter().filter_map(statistic).collect::<Vec<_>>())?,
+        ))
     };
-    Summary::STATISTICS.iter().filter_map(interval).collect()
+    Summary::STATISTICS.iter().filter(|(name, _)| Summary::has_interval(name)).filter_map(interval).collect()
 }
 
 /// With nothing compared, the keys are all there and all null.
@@ -95,6 +103,8 @@ fn errors_or_nulls<S: Serializer>(errors: &Option<Errors>, serializer: S) -> Res
 #[derive(Debug, Serialize)]
 pub(crate) struct SizeClass {
     pub size: &'static str,
+    pub from_bytes: u64,
+    pub below_bytes: Option<u64>,
     #[serde(flatten)]
     pub flows: Group,
 }
@@ -122,7 +132,7 @@ pub(crate) struct Summary {
 type Statistic = fn(&Errors) -> Option<f64>;
 
 impl Summary {
-    /// The statistics that get a column in `summary.csv` and an interval over seeds.
+    /// The statistics that get a column in `summary.csv`.
     pub const STATISTICS: [(&str, Statistic); 15] = [
         ("mean_error", |e| Some(e.mean_error)),
         ("mean_abs_error", |e| Some(e.mean_abs_error)),
@@ -141,6 +151,11 @@ impl Summary {
         ("model_mean_s", |e| Some(e.model_mean_s.0)),
     ];
 
+    /// The largest error grows with the sample, so no interval brackets it.
+    pub fn has_interval(statistic: &str) -> bool {
+        statistic != "max_abs_error"
+    }
+
     /// `pairings` holds one for each seed.
     pub fn of(pairings: &[Pairing], with_intervals: bool) -> Self {
         let total = |count: fn(&Pairing) -> usize| pairings.iter().map(count).sum::<usize>();
@@ -148,11 +163,12 @@ impl Summary {
         let requests = Group::of(pairings, with_intervals, |pairing| pairing.requests.iter());
         let class_of =
             |pair: &Pair| pair.bytes.and_then(|size| SIZE_CLASSES.iter().position(|(_, end)| size.0 < *end));
-        let by_size = SIZE_CLASSES.iter().enumerate().map(|(class, (size, _))| {
+        let by_size = SIZE_CLASSES.iter().enumerate().map(|(class, &(size, end))| {
             let flows = Group::of(pairings, with_intervals, move |pairing| {
                 pairing.flows.iter().filter(move |pair| class_of(pair) == Some(class))
             });
-            SizeClass { size, flows }
+            let from_bytes = class.checked_sub(1).map_or(0, |before| SIZE_CLASSES[before].1);
+            SizeClass { size, from_bytes, below_bytes: (end < u64::MAX).then_some(end), flows }
         });
         Self {
             unmatched: total(|pairing| pairing.unmatched),

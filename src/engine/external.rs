@@ -1,7 +1,7 @@
 //! A user's own simulator, started as a program.
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Duration;
 
@@ -96,7 +96,10 @@ impl External {
 
     fn program(&self) -> Result<PathBuf> {
         which::which(&self.words[0]).map_err(|_| {
-            let remedy = "name a program on the PATH, or give a path such as ./sim to an executable file";
+            let remedy = match Path::new(&self.words[0]).is_file() {
+                true => "the file is there: make it executable and give its path, as in ./sim, or put its interpreter first",
+                false => "name a program on the PATH, or give a path such as ./sim to an executable file",
+            };
             Error::engine(&self.name, format!("there is no program {}", quoted(&self.words[0])), remedy)
         })
     }

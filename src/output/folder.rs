@@ -76,6 +76,11 @@ impl OutputFolder {
         self.root.join(name)
     }
 
+    /// Of the files that have been added.
+    pub fn paths(&self) -> Vec<String> {
+        self.files.keys().map(|name| self.path(name).display().to_string()).collect()
+    }
+
     pub fn add(&mut self, name: &str, content: impl Into<Vec<u8>>) -> Result<()> {
         let name = &format!("{}{name}", self.prefix);
         let (path, content) = (self.path(name), content.into());

@@ -32,6 +32,15 @@ impl Kind {
         }
     }
 
+    /// As programs read it.
+    pub fn keys(self) -> (&'static str, Option<Cause>) {
+        match self {
+            Self::Wrong { cause, is_late } => (if is_late { "late" } else { "early" }, Some(cause)),
+            Self::Unfinished => ("unfinished", None),
+            Self::Crash => ("crash", None),
+        }
+    }
+
     pub(super) fn is_like(self, other: Self, in_cause: bool) -> bool {
         match (self, other) {
             (Self::Wrong { is_late, .. }, Self::Wrong { is_late: other, .. }) if !in_cause => {

@@ -40,7 +40,7 @@ fn model_json(model: &Judged) -> Value {
     json
 }
 
-pub(super) fn floor_json(floor: Option<&NoiseFloor>) -> Value {
+pub(crate) fn floor_json(floor: Option<&NoiseFloor>) -> Value {
     json!(floor.map(|floor| json!({
         "mean_abs_error": floor.error,
         "rerun_error": floor.rerun_error,
@@ -91,25 +91,32 @@ pub(super) fn summary_json(findings: &Findings) -> Value {
 
 pub(super) fn summary_csv(findings: &Findings, out: impl Write) -> io::Result<()> {
     let mut csv = CsvWriter::new(out);
-    csv.texts(&["model", "truth", "unmatched", "unfinished", "warm_up"]);
+    csv.texts(&["model", "truth"]);
     statistics_header(&mut csv);
     csv.text("run_time_s").end_row()?;
     for model in &findings.models {
-        let summary = &model.summary;
         csv.texts(&[&model.name, &findings.truth.engine]);
-        csv.whole(summary.unmatched as u64).whole(summary.unfinished as u64).whole(summary.warm_up as u64);
-        statistics_cells(&mut csv, Some(summary), findings.noise_floor.as_ref(), model.unpaired_shift());
+        statistics_cells(
+            &mut csv,
+            Some(&model.summary),
+            findings.noise_floor.as_ref(),
+            model.unpaired_shift(),
+        );
         csv.real(model.run_time.map(|time| time.as_secs_f64())).end_row()?;
     }
     csv.finish()
 }
 
-/// The columns that every `summary.csv` has: by flow, then by request.
+/// The columns that every `summary.csv` has: the counts, then by flow, then by request.
 pub(super) fn statistics_header(csv: &mut CsvWriter<impl Write>) {
+    csv.texts(&["unmatched", "unfinished", "warm_up", "missed"]);
     for prefix in ["", "request_"] {
         csv.text(&format!("{prefix}compared")).text(&format!("{prefix}noise_floor"));
         for (name, _) in Summary::STATISTICS {
-            ["", "_low", "_high"].iter().for_each(|end| _ = csv.text(&format!("{prefix}{name}{end}")));
+            csv.text(&format!("{prefix}{name}"));
+            if Summary::has_interval(name) {
+                csv.text(&format!("{prefix}{name}_low")).text(&format!("{prefix}{name}_high"));
+            }
         }
     }
 }
@@ -120,6 +127,9 @@ pub(super) fn statistics_cells(
     floor: Option<&NoiseFloor>,
     unpaired: Option<Shift>,
 ) {
+    let counts =
+        summary.map(|summary| [summary.unmatched, summary.unfinished, summary.warm_up, summary.missed]);
+    (0..4).for_each(|index| _ = csv.whole(counts.map(|counts| counts[index] as u64)));
     let both = [summary, floor.map(|floor| &floor.summary)];
     let by_flow = both.map(|summary| Some(&summary?.flows));
     let by_request = both.map(|summary| summary?.requests());
@@ -129,7 +139,9 @@ pub(super) fn statistics_cells(
         for (name, _) in Summary::STATISTICS {
             let interval = own.and_then(|group| group.interval(name));
             csv.real(own.and_then(|group| group.statistic(name)).or(unpaired[name].as_f64()));
-            csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));
+            if Summary::has_interval(name) {
+                csv.real(interval.map(|interval| interval.low)).real(interval.map(|interval| interval.high));
+            }
         }
     }
 }

@@ -109,8 +109,8 @@ pub(super) fn all(findings: &Findings) -> Vec<Figure> {
     figures.push(figure(
         "error-by-size",
         "Error by flow size",
-        "The mean error of flows of about the same size. A dip towards small flows is the handshake and slow start, which \
-         the model leaves out. Any grey band is the noise floor over all flows.",
+        "The mean error of flows of about the same size. A dip towards small flows is typical of a model that leaves out \
+         the handshake and slow start. Any grey band is the noise floor over all flows.",
         error_by_size(findings),
     ));
     figures.push(figure(

@@ -12,7 +12,7 @@ pub(crate) mod study;
 pub(crate) mod table;
 mod tables;
 
-pub(crate) use data::SUMMARY_FORMAT;
+pub(crate) use data::{SUMMARY_FORMAT, floor_json};
 pub(crate) use findings::{
     Cause, CauseShare, Findings, Judged, LinkReport, LinkRow, NoiseFloor, PairedBy, Source, Truth,
 };

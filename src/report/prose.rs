@@ -9,6 +9,8 @@ use crate::theory::ServerCapacity;
 const NEAR_FLOOR: f64 = 1.25;
 /// A bias below this part of the mean |RE| has no direction worth naming.
 const LEAST_BIAS: f64 = 0.2;
+/// An error below this comes from the arithmetic, and has no direction or cause.
+const ROUNDING: f64 = 1e-9;
 
 pub(super) fn heading(findings: &Findings) -> String {
     let seeds = match findings.seeds[..] {
@@ -53,6 +55,7 @@ fn flow_verdict(findings: &Findings) -> Vec<String> {
     };
     let mut sentences = vec![match errors.max_abs_error {
         0.0 => format!("{subject} equals {truth} on every compared flow."),
+        ..ROUNDING => format!("{subject} equals {truth} on every compared flow, but for rounding."),
         _ => format!(
             "{subject} is {} off {truth} for the average flow, {}.",
             percent(errors.mean_abs_error),
@@ -60,7 +63,7 @@ fn flow_verdict(findings: &Findings) -> Vec<String> {
         ),
     }];
     sentences.extend(findings.noise_floor.as_ref().map(|floor| against_floor(errors, floor)));
-    sentences.extend(main_cause(model).filter(|_| errors.max_abs_error > 0.0));
+    sentences.extend(main_cause(model).filter(|_| errors.max_abs_error >= ROUNDING));
     if findings.seeds.len() > 1 {
         sentences.push(intervals(findings));
     }
@@ -111,12 +114,17 @@ fn against_floor(errors: &Errors, floor: &NoiseFloor) -> String {
 
 fn main_cause(model: &Judged) -> Option<String> {
     let main = model.causes.iter().max_by(|a, b| a.share_of_error.total_cmp(&b.share_of_error))?;
+    let what = main.cause.flows_that();
     Some(format!(
         "Likely cause: {}. {:.0}% of its error is in the {} that {}.",
         main.cause.name(),
         100.0 * main.share_of_error,
         count(main.flows, "flow"),
-        main.cause.flows_that().replace("were", if main.flows == 1 { "was" } else { "were" }),
+        if main.flows == 1 {
+            what.replace("were", "was").replace("their", "its").replace("times", "time")
+        } else {
+            what.to_owned()
+        },
     ))
 }
 
@@ -138,10 +146,14 @@ pub(super) fn warnings(findings: &Findings) -> Vec<String> {
         if summary.unmatched + summary.unfinished > 0 {
             let first = pairings.iter().find_map(|pairing| pairing.missed.first());
             let missed = first.map(|flow| {
-                format!(" In all, it missed {} that the truth finished, such as flow {flow}.", summary.missed)
+                let extent = if summary.warm_up > 0 { "With the warm-up" } else { "In all" };
+                format!(
+                    " {extent}, it missed {} that the truth finished, such as flow {flow}.",
+                    summary.missed
+                )
             });
             warnings.push(format!(
-                "{name}: {} unmatched and {} unfinished flows are left out of its statistics, on both sides.{}",
+                "{name}: {} unmatched and {} unfinished or rejected flows are left out of its statistics, on both sides.{}",
                 summary.unmatched,
                 summary.unfinished,
                 missed.unwrap_or_default()

@@ -81,13 +81,15 @@ fn schedule(scenario: &Scenario) -> String {
 }
 
 /// A star is SimGrid's `Cluster` routing: the sender's `up` link, then the receiver's `down`. A graph
-/// lists our own routes, for the pairs that talk.
+/// lists our own routes, for the pairs that talk. `TCP-gamma` is the largest window, by default 4 MiB.
 fn platform(scenario: &Scenario) -> String {
     let network = scenario.network();
+    let window_bytes = scenario.tcp().segment.0 * u64::from(scenario.tcp().window);
     let name = |node: NodeId| html! { (network.name(node)) }.into_string();
     let mut lines = vec![
         "<?xml version=\"1.0\"?>\n<!DOCTYPE platform SYSTEM \"https://simgrid.org/simgrid.dtd\">".to_owned(),
         "<platform version=\"4.1\">".to_owned(),
+        format!("<config><prop id=\"network/TCP-gamma\" value=\"{window_bytes}\"/></config>"),
         format!(
             "<zone id=\"flowtruth network\" routing=\"{}\">",
             if network.is_star() { "Cluster" } else { "Full" }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::{
     FluidSettings, Scenario, Sla, TcpSettings, bundled, consecutive_seeds, flow, limits, topology, workload,
 };
-use crate::error::{Problem, Result};
+use crate::error::{Problem, Result, quoted};
 use crate::input::changes::Change;
 use crate::input::settings::{Document, Section, Value};
 use crate::input::text::Text;
@@ -47,9 +47,10 @@ impl ScenarioFile {
         if let Some(bundled) = Self::bundled(&given).filter(|_| !path.is_file()) {
             return Ok(bundled);
         }
-        if !path.exists() && path.extension().is_none() && path.components().count() <= 1 {
-            return Err(Problem::unknown("file or bundled scenario", &given, &bundled::names()).into());
+        if !path.is_file() && bundled::study(&given).is_some() {
+            return Err(is_a_study().in_file(&given));
         }
+        check_bare_name(path, "file or bundled scenario", &bundled::names())?;
         Ok(Self::at(path, Text::read(path)?))
     }
 
@@ -86,10 +87,13 @@ impl ScenarioFile {
     /// Checks the file and draws its workload. A `seed` overrides the file's own.
     pub fn resolve(&self, seed: Option<Seed>) -> Result<Scenario> {
         let document = Document::changed(&self.text, &self.changes)?;
-        let root = document
-            .root()
-            .up_to_format(FORMAT)?
-            .allow(&["format", "seed", "stop_at", "network", "tcp", "fluid", "workload", "sla", "monitor"])?;
+        let root = document.root().up_to_format(FORMAT)?;
+        if let Some(value) =
+            root.get("scenario").or(root.get("points")).filter(|value| value.change().is_none())
+        {
+            return Err(value.place(is_a_study()));
+        }
+        root.allow(&["format", "seed", "stop_at", "network", "tcp", "fluid", "workload", "sla", "monitor"])?;
         let seed = seed.unwrap_or(read_seed(root)?);
         consecutive_seeds(seed, 1)?;
         let stop_at =
@@ -136,6 +140,26 @@ impl ScenarioFile {
             input_files,
         })
     }
+}
+
+fn is_a_study() -> Problem {
+    Problem::new("this is a study, not a scenario", "run it with `flowtruth study`")
+}
+
+/// Refuses a name that is no file, once it is known to be none of the `bundled` ones.
+pub(crate) fn check_bare_name(path: &Path, what: &str, bundled: &[&str]) -> Result<()> {
+    let (given, with_extension) = (path.to_string_lossy(), path.with_extension("toml"));
+    if path.is_file() || path.extension().is_some() || path.components().count() > 1 {
+        return Ok(());
+    }
+    let own = with_extension.to_str().filter(|_| with_extension.is_file());
+    Err(match own {
+        Some(own) => {
+            Problem::new(format!("{} is no {what}", quoted(&given)), format!("did you mean {}?", quoted(own)))
+        }
+        None => Problem::unknown(what, &given, bundled),
+    }
+    .into())
 }
 
 /// A file's stem, which will name a folder; or `otherwise`, if it cannot.

@@ -26,7 +26,7 @@ use rand::RngExt;
 
 pub(crate) use dialects::Dialect;
 pub use file::ScenarioFile;
-pub(crate) use file::name_of;
+pub(crate) use file::{check_bare_name, name_of};
 pub use flow::Flow;
 pub(crate) use limits::{MAX_PACKETS, MAX_SEED};
 pub(crate) use network::StarHost;

@@ -129,7 +129,10 @@ impl Network {
     fn no_route(&self, (src, dst): Pair) -> Problem {
         let cause =
             format!("there is no route from {} to {}", quoted(self.name(src)), quoted(self.name(dst)));
-        Problem::new(cause, "add links: a flow needs a way there, and a way back for its ACKs")
+        Problem::new(
+            cause,
+            "add links, one row for each direction: a flow needs a way there, and a way back for its ACKs",
+        )
     }
 
     /// Whether every host reaches the first, and the first every host.

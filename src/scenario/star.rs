@@ -136,6 +136,17 @@ fn from_table(text: &Text, default_delay: Seconds) -> Result<(Vec<StarHost>, Vec
     let table = Table::open(text, &["node", "up_bps", "down_bps"], "node,up_bps,down_bps,delay_s")?;
     let (node, up, down) = (table.column("node")?, table.column("up_bps")?, table.column("down_bps")?);
     let delay = table.column_with_default("delay_s")?;
+    if !delay.is_present() {
+        table.refuse_columns(
+            &["latency", "rtt"],
+            "name it `delay_s`, with each access link's one-way delay in seconds",
+        )?;
+    }
+    table.refuse_columns(
+        &["queue", "buffer"],
+        "set one `queue` in `[network]`, or one for each link of a graph",
+    )?;
+    table.refuse_byte_rates()?;
     let host = table.column("guest_of")?;
     // For each name, its index among the hosts if it is one.
     let (mut hosts, mut guests, mut seen) = (Vec::new(), Vec::new(), FxHashMap::default());

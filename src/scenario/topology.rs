@@ -29,6 +29,12 @@ pub(super) struct Context<'a> {
 }
 
 pub(super) fn read(section: Section, context: &Context) -> Result<Network> {
+    if let Some(links) = section.get("links").filter(|_| section.get("kind").is_none()) {
+        return Err(links.error(
+            "without a `kind` the network is a star, which has no `links`",
+            "add `kind = \"graph\"`",
+        ));
+    }
     section.or("kind", star::read as Reader, |kind| kind.choice(&KINDS))?(section, context)
 }
 

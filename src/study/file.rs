@@ -11,7 +11,7 @@ use crate::engine::catalog;
 use crate::error::{Problem, Result, quoted};
 use crate::input::settings::{Document, Section};
 use crate::input::text::Text;
-use crate::scenario::{bundled, name_of};
+use crate::scenario::{bundled, check_bare_name, name_of};
 use crate::units::Seed;
 
 const FORMAT: u64 = 1;
@@ -41,10 +41,10 @@ impl Study {
         let given = path.to_string_lossy();
         let (text, folder) = match bundled::study(&given).filter(|_| !path.is_file()) {
             Some(content) => (Text { name: format!("{given}.toml"), content: content.to_owned() }, None),
-            None if !path.is_file() && path.extension().is_none() && path.components().count() <= 1 => {
-                return Err(Problem::unknown("file or bundled study", &given, &bundled::study_names()).into());
+            None => {
+                check_bare_name(path, "file or bundled study", &bundled::study_names())?;
+                (Text::read(path)?, path.parent())
             }
-            None => (Text::read(path)?, path.parent()),
         };
         let document = Document::parse(&text)?;
         let root = document.root().up_to_format(FORMAT)?;

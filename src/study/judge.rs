@@ -23,7 +23,9 @@ use crate::validate::{differing_flows, truth, why_no_intervals};
 impl Plan<'_> {
     /// `command` is how to repeat the study.
     pub fn findings(&self, workers: &Workers, failures: &Failures, command: String) -> Result<StudyFindings> {
-        let judge = |plan| Judge { plan, workers, failures }.point(&command, self.study.reduced);
+        let judge = |plan| {
+            Judge { plan, workers, failures }.point(&command, self.study.reduced, self.earlier_twin(plan))
+        };
         Ok(StudyFindings {
             title: self.study.name.clone(),
             about: self.study.about.clone(),
@@ -92,7 +94,7 @@ impl Judge<'_> {
         })
     }
 
-    fn point(&self, command: &str, reduced: bool) -> Result<PointFindings> {
+    fn point(&self, command: &str, reduced: bool, twin: Option<&str>) -> Result<PointFindings> {
         let PointPlan { point, cases, shortened } = self.plan;
         let batches = point.batches.filter(|_| cases.len() == 1);
         let no_intervals =
@@ -121,6 +123,9 @@ impl Judge<'_> {
                 .map(|anchor| Anchor { shortened: true, ..anchor }),
         );
         let mut cautions = cases[0].cautions.clone();
+        cautions.extend(twin.map(|twin| {
+            format!("The runs are those of \"{twin}\": what differs between the two changes no input.")
+        }));
         if anchors.iter().any(|anchor| anchor.differing > 0) {
             cautions.push("`packet` differs from NS-2's recording. Do not rely on this truth.".to_owned());
         }
@@ -187,6 +192,7 @@ impl Judge<'_> {
             .filter_map(|(case, truth)| Some((case.seed, case.anchor.as_ref()?, truth)));
         let anchor = |(seed, run, truth): (_, &Run, &Records)| {
             Ok(Anchor {
+                records: Store::run_folder(&run.task.key),
                 seed,
                 shortened: false,
                 flows: truth.rows().len(),

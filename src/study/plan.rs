@@ -29,6 +29,10 @@ impl PointPlan<'_> {
     pub fn all_cases(&self) -> impl Iterator<Item = &Case> {
         self.cases.iter().chain(&self.shortened)
     }
+
+    fn keys(&self) -> impl Iterator<Item = &Key> {
+        self.all_cases().flat_map(Case::runs).map(|(run, _)| &run.task.key)
+    }
 }
 
 pub(crate) struct Plan<'a> {
@@ -76,6 +80,14 @@ impl<'a> Plan<'a> {
         files
     }
 
+    /// An earlier point of its family with the very same runs. A flat curve through them would pass for a finding.
+    pub(super) fn earlier_twin(&self, plan: &PointPlan) -> Option<&str> {
+        let mut earlier = self.points.iter().take_while(|other| !std::ptr::eq(other.point, plan.point));
+        let twin =
+            earlier.find(|other| other.point.family == plan.point.family && other.keys().eq(plan.keys()))?;
+        Some(&twin.point.label)
+    }
+
     fn cases(&self) -> impl Iterator<Item = (&Point, &Case)> {
         self.points.iter().flat_map(|plan| plan.all_cases().map(|case| (plan.point, case)))
     }
@@ -111,18 +123,18 @@ impl<'a> Plan<'a> {
     /// What a dry run prints, as text and as JSON.
     pub fn listing(&self, missing: &[Run]) -> (String, Value) {
         let (mut table, mut listed) =
-            (Table::new(5, &["point", "seed", "engine", "run", "state"]), Vec::new());
+            (Table::new(5, &["point", "seed", "engine", "run", "status"]), Vec::new());
         let missing: BTreeSet<&Key> = missing.iter().map(|run| &run.task.key).collect();
         for (point, case) in self.cases() {
             for (Run { task, .. }, role) in case.runs() {
-                let is_done = !missing.contains(&task.key);
-                listed.push(json!({ "point": point.label, "seed": case.seed, "engine": task.engine, "run": role, "done": is_done }));
+                let status = if missing.contains(&task.key) { "to do" } else { "done" };
+                listed.push(json!({ "point": point.label, "seed": case.seed, "engine": task.engine, "run": role, "status": status }));
                 table.push([
                     point.label.clone(),
                     case.seed.to_string(),
                     task.engine.clone(),
                     role,
-                    if is_done { "done" } else { "to do" }.to_owned(),
+                    status.to_owned(),
                 ]);
             }
         }

@@ -44,12 +44,25 @@ fn a_bad_host_is_found_at_its_line() {
         ("node,up_bps,down_bps\n0,1,1\n0,1,1", "nodes.csv:3: duplicate node"),
         ("node,up_bps,down_bps\n0,10MB,1", "nodes.csv:2: up_bps: `10MB`"),
         ("node,up_bps,down_bps,delay_ms\n0,1,1,5", "nodes.csv:1: the column `delayms` looks like `delay_s`"),
+        ("node,up_bps,down_bps,RTT (ms)\n0,1,1,5", "nodes.csv:1: the column `rttms` would be ignored"),
+        ("node,up_bps,down_bps,queue\n0,1,1,5", "nodes.csv:1: the column `queue` would be ignored"),
+        ("Hosts\nnode,up_Bps,down_Bps\n0,1,1", "nodes.csv:2: `Bps` would mean bytes"),
         ("node,up_mbps,down_bps\n0,1,1", "nodes.csv:1: the header has no column `up_bps`"),
         ("node,up_bps,down_bps\n", "nodes.csv:1: the file lists no hosts"),
     ];
     for (nodes, message) in cases {
         desk.write("nodes.csv", nodes).run("generate s.toml --out out").fails(2, &[message, "help: "]);
     }
+}
+
+#[test]
+fn the_wrong_kind_of_file_is_named_as_such() {
+    let desk = Desk::new();
+    desk.write("grid.toml", "seeds = 2\nscenario = 'tiny'").list("network.links = 'links.csv'", "1,0,1,5,0");
+    desk.run("validate grid.toml").fails(2, &["grid.toml:2", "flowtruth study"]);
+    desk.run("validate narses").fails(2, &["flowtruth study"]);
+    desk.run("study grid").fails(2, &["did you mean `grid.toml`"]);
+    desk.run("validate s.toml").fails(2, &["s.toml:1", "kind = \"graph\""]);
 }
 
 #[test]

@@ -88,3 +88,18 @@ fn the_python_example_is_minshare() {
     let exec = format!("--exec mine='python3 \"{script}\" {{nodes}} {{flows}} {{out}}'");
     Desk::new().run(&format!("validate short-flows --truth minshare {exec} --max-error 0.0001%")).ok();
 }
+
+#[test]
+fn a_simulator_that_is_not_run_gets_a_warning() {
+    let desk = desk("printf 'flow,finish_s\\n2,2.2\\n1,1.8\\n' > \"$1\"");
+    desk.write("grid.toml", "scenario = 's.toml'\nreruns = 0");
+    for line in
+        ["validate s.toml --model naive", "study grid.toml --model naive", "run s.toml --engine naive"]
+    {
+        desk.run(&format!("{line} {EXEC} --quiet")).says(&["`mine` of --exec is not run"]);
+    }
+    let alone = desk.run(&format!("run s.toml {EXEC}"));
+    assert_eq!(alone.stderr, "");
+    assert_close(&column(&rows(&alone.ok()), "finish_s"), &[1.8, 2.2], 1e-12);
+    desk.run(&format!("run s.toml {EXEC} --exec other=true")).fails(2, &["give --engine"]);
+}

@@ -167,7 +167,7 @@ fn the_monitor_samples_each_host() {
     {
         let sender: Vec<Row> = rows(&desk.read(&format!("out/monitor/{engine}.csv")))
             .into_iter()
-            .filter(|row| row["host"] == "0")
+            .filter(|row| row["node"] == "0")
             .collect();
         assert_close(&column(&sender, "bytes_sent"), &[1_460_000.0 * 0.5 / 1.2, 1_460_000.0], bytes);
         assert_close(

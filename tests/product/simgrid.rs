@@ -62,7 +62,7 @@ fn lv08_agrees_with_simgrids_default_model() {
          workload = { kind = 'overlay', flows_per_host = 4, size = '2MiB', start_within = '10s' }",
     );
     for scenario in ["tiny", "gkogkas-10", "short-flows", "mixed.toml", "dumbbell", "parking-lot"] {
-        let simgrid = "--exec simgrid='./driver {platform} {flows} --cfg=network/TCP-gamma:29200 --cfg=maxmin/precision:1e-9'";
+        let simgrid = "--exec simgrid='./driver {platform} {flows} --cfg=maxmin/precision:1e-9'";
         desk.run(&format!("validate {scenario} {simgrid} --truth simgrid --model lv08 --out out")).ok();
         let model = &desk.json("out/summary.json")["models"][0];
         assert_eq!([&model["unmatched"], &model["unfinished"]], [0, 0], "{scenario}");

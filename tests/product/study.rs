@@ -273,3 +273,10 @@ fn each_paper_has_two_anchors_even_in_its_quick_form() {
         assert!(listing.matches(" recorded ").count() >= 2, "{listing}");
     }
 }
+
+#[test]
+fn a_sweep_that_changes_nothing_gets_a_warning() {
+    let desk = desk("models = ['maxmin']\nreruns = 0\ngrid.workload.size = ['100kB', '200kB', '0.1MB']");
+    desk.run("study s.toml --out out").says(&["At \"size=0.1MB\": The runs are those of \"size=100kB\""]);
+    assert_eq!(desk.json("out/summary.json")["warnings"].as_array().unwrap().len(), 1);
+}

@@ -74,13 +74,14 @@ fn a_recording_is_used_only_for_exactly_its_inputs() {
 fn several_seeds_give_students_interval() {
     let desk = Desk::new();
     desk.write("s.toml", LOSSY).run("validate s.toml --model maxmin --seed 4 --seeds 3 --out all").ok();
-    let errors = [4, 5, 6].map(|seed| {
+    let alone = [4, 5, 6].map(|seed| {
         desk.run(&format!(
             "compare all/runs/seed-{seed}/packet.csv all/runs/seed-{seed}/maxmin.csv --out one"
         ))
         .ok();
-        number(&desk.json("one/summary.json")["models"][0]["mean_abs_error"])
+        desk.json("one/summary.json")["models"][0].clone()
     });
+    let errors = alone.each_ref().map(|model| number(&model["mean_abs_error"]));
     let mean = errors.iter().sum::<f64>() / 3.0;
     let half =
         4.302652730 * (errors.iter().map(|error| (error - mean).powi(2)).sum::<f64>() / 2.0 / 3.0).sqrt();
@@ -92,6 +93,13 @@ fn several_seeds_give_students_interval() {
         1e-8,
     );
     assert!(half > 0.0 && desk.path("all/inputs/seed-6/scenario.tcl").exists());
+
+    // A pooled distance is not the mean of the seeds' own, and its interval is about the pooled one.
+    let (pooled, interval) = (number(&model["ks_distance"]), &model["intervals"]["ks_distance"]);
+    let squares: f64 = alone.iter().map(|model| (number(&model["ks_distance"]) - pooled).powi(2)).sum();
+    let half = 4.302652730 * (squares / 2.0 / 3.0).sqrt();
+    assert_close(&[&interval["low"], &interval["high"]].map(number), &[pooled - half, pooled + half], 1e-8);
+    assert!(model["intervals"]["max_abs_error"].is_null());
 }
 
 #[test]

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 
+use crate::cli::console;
 use crate::engine::external::External;
 use crate::engine::{Engine, catalog};
 use crate::error::{Problem, Result};
@@ -50,6 +51,27 @@ impl ExecOptions {
             Engine::of(simulator)
         });
         catalog::among(own, name)
+    }
+
+    /// For a verb that takes one engine under `option`. Without a name, it is the one simulator that is not the truth.
+    pub fn named_or_own(&self, name: Option<&str>, truth: Option<&str>, option: &str) -> Result<Engine> {
+        let own: Vec<&str> = self.names().into_iter().filter(|name| Some(*name) != truth).collect();
+        let engine = match (name, &own[..]) {
+            (Some(name), _) | (None, &[name]) => self.engine(name)?,
+            _ => {
+                let cause = "--exec does not say which engine is meant";
+                return Err(Problem::new(cause, format!("give {option} NAME")).into());
+            }
+        };
+        self.warn_of_unused(&[engine.name()].into_iter().chain(truth).collect::<Vec<_>>());
+        Ok(engine)
+    }
+
+    /// A report or a limit that passes over a simulator must not seem to speak for it.
+    pub fn warn_of_unused(&self, used: &[&str]) {
+        for name in self.names().into_iter().filter(|name| !used.contains(name)) {
+            console::warn(&format!("`{name}` of --exec is not run. Name it as a model to have it judged."));
+        }
     }
 
     /// The options that tell another flowtruth what this engine is.

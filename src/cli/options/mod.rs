@@ -25,7 +25,7 @@ use crate::validate::noise::checked_reruns;
 
 #[derive(Args)]
 pub(super) struct SeedOption {
-    /// The seed of all random choices; with --seeds, the first [default: the file's, or 1]
+    /// The seed of all random choices; of several, the first [default: the file's, or 1]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(..=MAX_SEED))]
     seed: Option<u64>,
 }

@@ -12,12 +12,12 @@ use bounds::Bounds;
 use super::options::{ExecOptions, JobsOption, PlotOption, SeedOption, as_list, error_limit, report_folder};
 use super::{Ending, console, own_command};
 use crate::engine::packet;
-use crate::error::{Problem, Result};
+use crate::error::Result;
 use crate::output::OutputFolder;
 use crate::refute::{Find, Harvest, Judge, Kind, Search};
 use crate::report::format::{count, file_stem, percent, wrapped};
 use crate::report::table::Table;
-use crate::report::{self, Findings, SUMMARY_FORMAT};
+use crate::report::{self, Findings, SUMMARY_FORMAT, floor_json};
 use crate::scenario::Scenario;
 use crate::units::Seed;
 use crate::validate::Validation;
@@ -68,14 +68,8 @@ pub(super) struct Refute {
 impl Refute {
     pub fn execute(self) -> Result<Ending> {
         self.jobs.apply();
-        let own = self.exec.names().into_iter().find(|name| Some(*name) != self.truth.as_deref());
-        let name = self
-            .model
-            .as_deref()
-            .or(own)
-            .ok_or_else(|| Problem::new("there is no model", "give --model NAME"))?;
-        let (model, truth) =
-            (self.exec.engine(name)?, self.exec.engine(self.truth.as_deref().unwrap_or(packet::NAME))?);
+        let model = self.exec.named_or_own(self.model.as_deref(), self.truth.as_deref(), "--model")?;
+        let (name, truth) = (model.name(), self.exec.engine(self.truth.as_deref().unwrap_or(packet::NAME))?);
         let origin = self.bounds.from.as_ref().map(|path| as_list(Scenario::load(path)?)).transpose()?;
         let root = report_folder(&self.out, &format!("refute-{}", file_stem(name)));
         let inputs = self.exec.inputs_with(origin.as_ref().map_or(&[], Scenario::input_files));
@@ -110,27 +104,32 @@ impl Refute {
             let scenario = find.sketch.checked(&format!("find {} against {name}", index + 1))?;
             let findings = self.write(name, find, &scenario, &mut folder)?;
             let error = findings.as_ref().and_then(|findings| findings.models[0].summary.mean_abs_error());
-            let floor = findings.as_ref().and_then(|findings| Some(findings.noise_floor.as_ref()?.error));
+            let floor = findings.as_ref().and_then(|findings| findings.noise_floor.as_ref());
             let (path, counts) = (
                 format!("{prefix}scenario.toml"),
                 [scenario.flows().len(), scenario.network().hosts().len()],
             );
             let excess = findings.as_ref().map(|_| find.verdict.excess);
-            let figures = [error, floor, excess].map(|figure| figure.map(percent).unwrap_or_default());
+            let figures = [error, floor.map(|floor| floor.error), excess]
+                .map(|figure| figure.map(percent).unwrap_or_default());
             table.push(
                 [root.join(&path).display().to_string(), find.verdict.kind.name()]
                     .into_iter()
                     .chain(counts.map(|count| count.to_string()))
                     .chain(figures),
             );
+            let (failure, cause) = find.verdict.kind.keys();
             listed.push(json!({
-                "scenario": path, "failure": find.verdict.kind.name(), "flows": counts[0], "hosts": counts[1],
-                "mean_abs_error": error, "noise_floor": floor, "beyond_noise_floor": excess,
+                "scenario": path, "failure": failure, "cause": cause, "flows": counts[0], "hosts": counts[1],
+                "mean_abs_error": error, "noise_floor": floor_json(floor), "beyond_noise_floor": excess,
             }));
             worst = worst.or(findings);
         }
         folder.enter("");
-        let summary = json!({ "format": SUMMARY_FORMAT, "model": name, "seed": search.seed, "budget": self.budget, "threshold": self.threshold, "finds": listed });
+        let summary = json!({
+            "format": SUMMARY_FORMAT, "flowtruth": env!("CARGO_PKG_VERSION"), "model": name, "seed": search.seed,
+            "budget": self.budget, "threshold": self.threshold, "finds": listed,
+        });
         folder.add(FINDS, format!("{summary:#}\n"))?;
         folder.commit()?;
 

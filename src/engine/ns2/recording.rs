@@ -84,7 +84,7 @@ fn find_among(all: &Dir, scenario: &Scenario) -> Result<Option<(Records, Provena
 pub(crate) fn make(
     scenario: &Scenario,
     command: String,
-    mut folder: OutputFolder,
+    folder: &mut OutputFolder,
     progress: &Progress,
 ) -> Result<()> {
     let began = std::time::Instant::now();
@@ -98,7 +98,7 @@ pub(crate) fn make(
     }
     folder.add(RECORDS, in_memory(|out| records.write_csv(out)))?;
     folder.add(PROVENANCE, toml::to_string(&provenance).expect("plain fields are valid TOML"))?;
-    folder.commit()
+    Ok(())
 }
 
 #[cfg(test)]

@@ -90,8 +90,10 @@ impl<'a> Table<'a> {
             possible().find(|&delimiter| widths.contains(&width_with(delimiter))).or(possible().next());
         let (delimiter, width) = (delimiter.unwrap_or(b' '), width_with(delimiter.unwrap_or(b' ')));
         if !widths.contains(&width) {
-            let problem =
-                Problem::new(format!("the first row has {width} cells"), format!("give rows of {layout}"));
+            let problem = Problem::new(
+                format!("the first row has {width} cell{}", if width == 1 { "" } else { "s" }),
+                format!("give rows of {layout}"),
+            );
             return Err(problem.at(&text.name, text.line_at(body)));
         }
         // Only free text at the end of a row may vary in its number of cells.

@@ -84,6 +84,28 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// Refuses columns that begin with one of these words. They would seem to set something, and be ignored.
+    pub fn refuse_columns(&self, words: &[&str], remedy: &str) -> Result<()> {
+        match self.header.iter().find(|cell| words.iter().any(|word| cell.starts_with(word))) {
+            Some(cell) => Err(self.header_error(Problem::new(
+                format!("the column {} would be ignored", quoted(cell)),
+                format!("{remedy}; or give it an unrelated name"),
+            ))),
+            None => Ok(()),
+        }
+    }
+
+    /// Names match in any case, but a `Bps` among words in lower case means bytes.
+    pub fn refuse_byte_rates(&self) -> Result<()> {
+        let header = self.text.content[..self.body].lines().next_back().unwrap_or_default();
+        let mut words = header.split(|c: char| !c.is_alphanumeric());
+        if words.clone().any(|word| word == "Bps") && words.any(|word| word.starts_with(char::is_lowercase)) {
+            let remedy = "give rates in bits a second, and write `bps`";
+            return Err(self.header_error(Problem::new("`Bps` would mean bytes a second", remedy)));
+        }
+        Ok(())
+    }
+
     pub fn header_error(&self, problem: Problem) -> Error {
         self.error_at(self.body.saturating_sub(1), problem)
     }

@@ -46,7 +46,10 @@ impl Row<'_> {
             return Ok(false);
         }
         Err(Problem::new(
-            format!("the row has {found} cells, but the table has {wanted} columns"),
+            format!(
+                "the row has {found} cell{}, but the table has {wanted} columns",
+                if found == 1 { "" } else { "s" }
+            ),
             "give each column one cell, even if empty; check for a cut line, or a stray delimiter or quote",
         ))
     }

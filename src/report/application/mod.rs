@@ -105,17 +105,18 @@ impl Application {
 
     pub(super) fn json(&self) -> Value {
         let measures = self.measures();
-        let engine = |model: &EngineOutcomes, is_judged: bool| {
+        let means = |engine: &str| {
             let names = measures.iter().copied().chain(self.figure_names());
-            let errors = measures
-                .iter()
-                .filter(|_| is_judged)
-                .map(|measure| ((*measure).to_owned(), json!(self.errors(measure, model))));
-            json!({ "name": model.0, "means": names.map(|name| (name.to_owned(), json!(self.figure(&model.0, name)))).collect::<Map<_, _>>(), "errors": errors.collect::<Map<_, _>>() })
+            names.map(|name| (name.to_owned(), json!(self.figure(engine, name)))).collect::<Map<_, _>>()
+        };
+        let model = |model: &EngineOutcomes| {
+            let errors =
+                measures.iter().map(|measure| ((*measure).to_owned(), json!(self.errors(measure, model))));
+            json!({ "name": model.0, "means": means(&model.0), "errors": errors.collect::<Map<_, _>>() })
         };
         json!(self.is_closed_loop().then(|| json!({
-            "truth": self.truth.as_ref().map(|truth| engine(truth, false)),
-            "models": self.models.iter().map(|model| engine(model, true)).collect::<Vec<_>>(),
+            "truth": self.truth.as_ref().map(|(engine, _)| json!({ "engine": engine, "means": means(engine) })),
+            "models": self.models.iter().map(model).collect::<Vec<_>>(),
             "noise_floor": measures.iter().map(|measure| ((*measure).to_owned(), json!(self.floor(measure)))).collect::<Map<_, _>>(),
         })))
     }

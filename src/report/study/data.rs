@@ -61,7 +61,7 @@ pub(super) fn summary_json(findings: &StudyFindings) -> Value {
     json!({
         "format": SUMMARY_FORMAT,
         "flowtruth": env!("CARGO_PKG_VERSION"),
-        "study": findings.title,
+        "name": findings.title,
         "reduced": findings.reduced,
         "points": points.collect::<Vec<_>>(),
         "published": published::json(findings),
@@ -73,17 +73,7 @@ pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Resu
     let keys = findings.parameter_keys();
     let measures = distinct(findings.points.iter().flat_map(|point| point.application.measures()));
     let mut csv = CsvWriter::new(out);
-    csv.text("point").texts(&keys).texts(&[
-        "model",
-        "truth",
-        "status",
-        "reduced",
-        "seeds",
-        "intervals_over",
-        "unmatched",
-        "unfinished",
-        "warm_up",
-    ]);
+    csv.text("point").texts(&keys).texts(&["model", "truth", "status", "reduced", "seeds", "intervals_over"]);
     statistics_header(&mut csv);
     for measure in &measures {
         ["", "truth_", "error_of_"].iter().for_each(|start| _ = csv.text(&format!("{start}mean_{measure}")));
@@ -98,12 +88,8 @@ pub(super) fn summary_csv(findings: &StudyFindings, out: impl Write) -> io::Resu
         csv.texts(&[&model.name, &point.truth.engine, status(point, model)])
             .whole(u64::from(findings.reduced))
             .whole(point.seeds.len() as u64);
-        let summary = model.summary.as_ref();
         csv.text(intervals_over(point).unwrap_or_default());
-        csv.whole(summary.map(|summary| summary.unmatched as u64))
-            .whole(summary.map(|summary| summary.unfinished as u64))
-            .whole(summary.map(|summary| summary.warm_up as u64));
-        statistics_cells(&mut csv, summary, point.noise_floor.as_ref(), None);
+        statistics_cells(&mut csv, model.summary.as_ref(), point.noise_floor.as_ref(), None);
         let application = &point.application;
         for measure in &measures {
             let errors = application

@@ -76,6 +76,8 @@ pub(crate) struct ModelRow {
 
 /// A run of `packet` for which NS-2's result is recorded.
 pub(crate) struct Anchor {
+    /// The same for points that share the run.
+    pub records: String,
     pub seed: Seed,
     pub shortened: bool,
     pub flows: usize,

@@ -52,7 +52,9 @@ impl StudyFindings {
                 _ => sentences.push(format!("{name} has no result.")),
             }
         }
-        let anchors: Vec<&Anchor> = self.points.iter().flat_map(|point| &point.anchors).collect();
+        let mut anchors: Vec<&Anchor> = self.points.iter().flat_map(|point| &point.anchors).collect();
+        anchors.sort_by_key(|anchor| &anchor.records);
+        anchors.dedup_by_key(|anchor| &anchor.records);
         if !anchors.is_empty() && anchors.iter().all(|anchor| anchor.differing == 0) {
             let flows = count(anchors.iter().map(|anchor| anchor.flows).sum(), "flow");
             sentences.push(format!(

@@ -17,6 +17,10 @@ pub fn read(section: Section, context: &Context) -> Result<Network> {
     let table = Table::open(&text, &COLUMNS, "from,to,bps,delay_s,queue")?;
     let [from, to, bps, delay] = COLUMNS.map(|name| table.column(name));
     let (from, to, bps, delay, queue) = (from?, to?, bps?, delay?, table.column_with_default("queue")?);
+    if !queue.is_present() {
+        table.refuse_columns(&["buffer"], "name it `queue`, with its size in packets")?;
+    }
+    table.refuse_byte_rates()?;
     let mut graph = Builder::default();
     table.for_each_row(|row| {
         let real = |column, name| required(row.real(column, name)?, name);
