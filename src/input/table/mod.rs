@@ -95,11 +95,14 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Names match in any case, but a `Bps` among words in lower case means bytes.
+    /// Names match in any case, but `Bps` in brackets or after a word in lower case means bytes.
     pub fn refuse_byte_rates(&self) -> Result<()> {
         let header = self.text.content[..self.body].lines().next_back().unwrap_or_default();
-        let mut words = header.split(|c: char| !c.is_alphanumeric());
-        if words.clone().any(|word| word == "Bps") && words.any(|word| word.starts_with(char::is_lowercase)) {
+        let words = header.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
+        let mut pairs = words.clone().zip(words.skip(1));
+        if header.contains("(Bps)")
+            || pairs.any(|(before, word)| word == "Bps" && before.starts_with(char::is_lowercase))
+        {
             let remedy = "give rates in bits a second, and write `bps`";
             return Err(self.header_error(Problem::new("`Bps` would mean bytes a second", remedy)));
         }
