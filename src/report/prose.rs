@@ -96,8 +96,10 @@ fn direction(errors: &Errors) -> String {
 }
 
 fn against_floor(errors: &Errors, floor: &NoiseFloor) -> String {
-    let judgement = if errors.mean_abs_error <= NEAR_FLOOR * floor.error {
-        "so no model could do much better here".to_owned()
+    let judgement = if NEAR_FLOOR * errors.mean_abs_error < floor.error {
+        "which this model beats, so here it is too rough to say how good a model can be".to_owned()
+    } else if errors.mean_abs_error <= NEAR_FLOOR * floor.error {
+        "so a better model would likely gain little here".to_owned()
     } else {
         format!(
             "so a better model could remove about {:.0}% of that error",
@@ -146,7 +148,7 @@ pub(super) fn warnings(findings: &Findings) -> Vec<String> {
         if summary.unmatched + summary.unfinished > 0 {
             let first = pairings.iter().find_map(|pairing| pairing.missed.first());
             let missed = first.map(|flow| {
-                let extent = if summary.warm_up > 0 { "With the warm-up" } else { "In all" };
+                let extent = if summary.warm_up > 0 { "With unmeasured flows" } else { "In all" };
                 format!(
                     " {extent}, it missed {} that the truth finished, such as flow {flow}.",
                     summary.missed

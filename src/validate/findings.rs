@@ -49,9 +49,8 @@ impl Validation {
             resolved_scenario: Some(first.resolved_toml()),
         };
         findings.cautions.extend(cautions(first, self.models.iter().chain(&self.truth)));
-        if let Some((driver, _)) =
-            findings.application.truth.as_ref().filter(|(driver, _)| *driver != findings.truth.engine)
-        {
+        let driver = findings.application.truth.as_ref().filter(|_| findings.application.is_closed_loop());
+        if let Some((driver, _)) = driver.filter(|(driver, _)| *driver != findings.truth.engine) {
             findings.truth.description += &format!(", on the replay; the closed loop ran on {driver}");
         }
         Ok(findings)
@@ -70,9 +69,9 @@ pub(crate) fn cautions<'a>(scenario: &Scenario, engines: impl Iterator<Item = &'
 pub(crate) fn why_no_intervals(seeds: usize, same_workload: bool) -> Option<&'static str> {
     match seeds {
         1 => Some("there is only one seed; several would give them"),
-        _ if same_workload => {
-            Some("the seed does not change the workload, so the runs are not independent samples")
-        }
+        _ if same_workload => Some(
+            "the seed does not change the workload, so the runs are not independent samples, and each flow counts once for each seed",
+        ),
         _ => None,
     }
 }

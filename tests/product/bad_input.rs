@@ -48,6 +48,7 @@ fn a_bad_host_is_found_at_its_line() {
         ("node,up_bps,down_bps,queue\n0,1,1,5", "nodes.csv:1: the column `queue` would be ignored"),
         ("Hosts\nnode,up_Bps,down_Bps\n0,1,1", "nodes.csv:2: `Bps` would mean bytes"),
         ("node,Up (Bps),Down (Bps)\n0,1,1", "nodes.csv:1: `Bps` would mean bytes"),
+        ("Node,Up_Bps,Down_Bps\n0,1,1", "nodes.csv:1: `Bps` would mean bytes"),
         ("node,Up Bps,Down Bps\n0,0,1", "nodes.csv:2: up_bps: a capacity of 0"),
         ("node,up_mbps,down_bps\n0,1,1", "nodes.csv:1: the header has no column `up_bps`"),
         ("node,up_bps,down_bps\n", "nodes.csv:1: the file lists no hosts"),

@@ -218,3 +218,21 @@ fn a_study_judges_the_same_models_by_default() {
     assert_eq!(alone, ["tcp", "lv08", "maxmin", "minshare", "narses", "naive", "reserve"]);
     assert_eq!(alone, study);
 }
+
+#[test]
+fn a_truth_that_is_recorded_for_one_seed_only_says_so_and_no_more() {
+    let desk = Desk::new();
+    desk.run("validate tiny --model maxmin --seeds 2 --reruns 0 --out out").ok();
+    let truth = &desk.json("out/summary.json")["truth"];
+    assert!(truth["engine"] == "ns2+packet" && truth["source"] == "mixed");
+    assert!(truth["description"].as_str().unwrap().ends_with("NS-2 itself was not found"), "{truth}");
+}
+
+/// `packet` has no error at all, so it is under any floor.
+#[test]
+fn a_floor_that_a_model_beats_is_not_called_the_best_possible() {
+    let desk = Desk::new();
+    desk.write("s.toml", LOSSY);
+    let shown = desk.run("validate s.toml --model packet --reruns 3").ok().replace('\n', " ");
+    assert!(shown.contains("too rough") && !shown.contains("gain little"), "{shown}");
+}

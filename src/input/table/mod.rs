@@ -95,12 +95,12 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Names match in any case, but `Bps` in brackets or after a word in lower case means bytes.
+    /// Names match in any case, but `Bps` means bytes unless it may be title case, as in `Up Bps`.
     pub fn refuse_byte_rates(&self) -> Result<()> {
         let header = self.text.content[..self.body].lines().next_back().unwrap_or_default();
         let words = header.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
         let mut pairs = words.clone().zip(words.skip(1));
-        if header.contains("(Bps)")
+        if ["(Bps)", "_Bps"].iter().any(|unit| header.contains(unit))
             || pairs.any(|(before, word)| word == "Bps" && before.starts_with(char::is_lowercase))
         {
             let remedy = "give rates in bits a second, and write `bps`";
