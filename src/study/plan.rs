@@ -80,11 +80,11 @@ impl<'a> Plan<'a> {
         files
     }
 
-    /// An earlier point of its family with the very same runs. A flat curve through them would pass for a finding.
+    /// An earlier point of its grid with the very same runs. A flat curve through them would pass for a finding.
     pub(super) fn earlier_twin(&self, plan: &PointPlan) -> Option<&str> {
         let mut earlier = self.points.iter().take_while(|other| !std::ptr::eq(other.point, plan.point));
         let twin =
-            earlier.find(|other| other.point.family == plan.point.family && other.keys().eq(plan.keys()))?;
+            earlier.find(|other| other.point.is_in_grid_of(plan.point) && other.keys().eq(plan.keys()))?;
         Some(&twin.point.label)
     }
 

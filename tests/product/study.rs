@@ -279,4 +279,10 @@ fn a_sweep_that_changes_nothing_gets_a_warning() {
     let desk = desk("models = ['maxmin']\nreruns = 0\ngrid.workload.size = ['100kB', '200kB', '0.1MB']");
     desk.run("study s.toml --out out").says(&["At \"size=0.1MB\": The runs are those of \"size=100kB\""]);
     assert_eq!(desk.json("out/summary.json")["warnings"].as_array().unwrap().len(), 1);
+
+    // Two sweeps may cross at their base.
+    let sweeps = "points = [{ grid.workload.size = ['200kB'] }, { grid.network.queue = [10] }]";
+    desk.write("s.toml", format!("scenario = 'base.toml'\nmodels = ['maxmin']\nreruns = 0\n{sweeps}"));
+    desk.run("study s.toml --out out").ok();
+    assert_eq!(desk.json("out/summary.json")["warnings"], serde_json::json!([]));
 }
