@@ -50,7 +50,7 @@ fn flows(findings: &Findings, figures: &[Figure]) -> Markup {
         @if findings.noise_floor.is_some() {
             p.aside {
                 "The noise floor is the error of the best model that can be constructed: each flow's median time over \
-                 packet-level reruns in which every start is moved by under 0.1 ms. It is an estimate, and falls a little \
+                 packet-level reruns in which every start is moved by under 0.1 ms. It is an estimate, and falls \
                  with more reruns. A single rerun's error says how far to trust one packet-level run; it excuses no model."
             }
         }

@@ -66,7 +66,7 @@ pub(super) fn measures(findings: &StudyFindings) -> Vec<Measure<'_>> {
         measure(
             ERROR,
             "mean |RE| (%)",
-            "How far the average flow is from the truth. Any whiskers are 95% confidence intervals. The noise floor is an estimate, and a little high with few reruns.",
+            "How far the average flow is from the truth. Any whiskers are 95% confidence intervals. The noise floor is an estimate, and high with few reruns.",
             None,
             Box::new(move |point, name| match name {
                 FLOOR => exact(point.noise_floor.as_ref().map(|floor| 100.0 * floor.error)),
