@@ -171,6 +171,10 @@ pub(crate) fn quoted(text: &str) -> String {
     format!("`{}`", printable(text, 60))
 }
 
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
 fn printable(text: &str, limit: usize) -> String {
     let mut shown: String = text.chars().take(limit).map(|c| if c.is_control() { ' ' } else { c }).collect();
     if text.chars().nth(limit).is_some() {

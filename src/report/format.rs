@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+pub(crate) use crate::error::count;
 use crate::plot::Axis;
 pub use crate::plot::trimmed;
 
@@ -79,10 +80,6 @@ pub(super) fn axis_for(name: &str, values: impl Iterator<Item = f64>) -> Axis {
         Some("bps") => Axis::linear(&format!("{title} (Mb/s)"), values).labelled(|rate| trimmed(rate / 1e6)),
         _ => Axis::linear(&title, values),
     }
-}
-
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// A user's name for something, as part of a file's name.

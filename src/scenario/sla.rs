@@ -104,7 +104,6 @@ fn read_classes(text: &Text) -> Result<Vec<Class>> {
     let table = Table::open(text, &["class", "min_bps"], "class,min_bps,share")?;
     let (name, rate, share) =
         (table.column("class")?, table.column("min_bps")?, table.column_with_default("share")?);
-    table.refuse_byte_rates()?;
     let mut classes: Vec<Class> = Vec::new();
     table.for_each_row(|row| {
         let name = node_name(required(row.text(name), "class")?).into_owned();

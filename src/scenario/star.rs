@@ -146,7 +146,6 @@ fn from_table(text: &Text, default_delay: Seconds) -> Result<(Vec<StarHost>, Vec
         &["queue", "buffer"],
         "set one `queue` in `[network]`, or one for each link of a graph",
     )?;
-    table.refuse_byte_rates()?;
     let host = table.column("guest_of")?;
     // For each name, its index among the hosts if it is one.
     let (mut hosts, mut guests, mut seen) = (Vec::new(), Vec::new(), FxHashMap::default());

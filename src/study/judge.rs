@@ -23,14 +23,19 @@ use crate::validate::{differing_flows, truth, why_no_intervals};
 impl Plan<'_> {
     /// `command` is how to repeat the study.
     pub fn findings(&self, workers: &Workers, failures: &Failures, command: String) -> Result<StudyFindings> {
-        let judge = |plan| {
-            Judge { plan, workers, failures }.point(&command, self.study.reduced, self.earlier_twin(plan))
-        };
+        let judge =
+            |(plan, twin)| Judge { plan, workers, failures }.point(&command, self.study.reduced, twin);
         Ok(StudyFindings {
             title: self.study.name.clone(),
             about: self.study.about.clone(),
             reduced: self.study.reduced,
-            points: self.points.par_iter().with_max_len(1).map(judge).collect::<Result<_>>()?,
+            points: self
+                .points
+                .par_iter()
+                .zip(self.earlier_twins())
+                .with_max_len(1)
+                .map(judge)
+                .collect::<Result<_>>()?,
             published: self.study.published.clone(),
             command,
         })

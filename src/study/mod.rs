@@ -82,11 +82,6 @@ impl Point {
         self.scenario.clone().changed(drawn.chain(shortening)).resolve(Some(seed))
     }
 
-    fn is_in_grid_of(&self, other: &Self) -> bool {
-        let keys = [self, other].map(|point| point.parameters.iter().map(|(key, _)| key).collect::<Vec<_>>());
-        self.family == other.family && keys[0] == keys[1]
-    }
-
     fn blame(&self, error: Error) -> Error {
         error.during(&format!("at the point {}", quoted(&self.label)))
     }

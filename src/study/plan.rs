@@ -80,12 +80,16 @@ impl<'a> Plan<'a> {
         files
     }
 
-    /// An earlier point of its grid with the very same runs. A flat curve through them would pass for a finding.
-    pub(super) fn earlier_twin(&self, plan: &PointPlan) -> Option<&str> {
-        let mut earlier = self.points.iter().take_while(|other| !std::ptr::eq(other.point, plan.point));
-        let twin =
-            earlier.find(|other| other.point.is_in_grid_of(plan.point) && other.keys().eq(plan.keys()))?;
-        Some(&twin.point.label)
+    /// For each point, an earlier one of its grid with the very same runs. A flat curve through them would pass for a finding.
+    pub(super) fn earlier_twins(&self) -> Vec<Option<&str>> {
+        let mut firsts = BTreeMap::new();
+        let twins = self.points.iter().enumerate().map(|(index, plan)| {
+            let swept: Vec<&String> = plan.point.parameters.iter().map(|(key, _)| key).collect();
+            let first =
+                *firsts.entry((&plan.point.family, swept, plan.keys().collect::<Vec<_>>())).or_insert(index);
+            (first < index).then_some(self.points[first].point.label.as_str())
+        });
+        twins.collect()
     }
 
     fn cases(&self) -> impl Iterator<Item = (&Point, &Case)> {

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::ops::RangeInclusive;
 
 use super::{Table, comparable, reader};
-use crate::error::{Problem, Result};
+use crate::error::{Problem, Result, count};
 use crate::input::limits::{MAX_LINE_BYTES, line_too_long};
 use crate::input::text::Text;
 
@@ -91,7 +91,7 @@ impl<'a> Table<'a> {
         let (delimiter, width) = (delimiter.unwrap_or(b' '), width_with(delimiter.unwrap_or(b' ')));
         if !widths.contains(&width) {
             let problem = Problem::new(
-                format!("the first row has {width} cell{}", if width == 1 { "" } else { "s" }),
+                format!("the first row has {}", count(width, "cell")),
                 format!("give rows of {layout}"),
             );
             return Err(problem.at(&text.name, text.line_at(body)));

@@ -67,6 +67,9 @@ impl<'a> Table<'a> {
             let cause = format!("the header names `{name}` twice");
             return Err(self.header_error(Problem::new(cause, "rename or remove one of the two")));
         }
+        if name.ends_with("bps") {
+            self.refuse_byte_rates()?;
+        }
         Ok(Column(self.position(name)))
     }
 
@@ -96,7 +99,7 @@ impl<'a> Table<'a> {
     }
 
     /// Names match in any case, but `Bps` means bytes unless it may be title case, as in `Up Bps`.
-    pub fn refuse_byte_rates(&self) -> Result<()> {
+    fn refuse_byte_rates(&self) -> Result<()> {
         let header = self.text.content[..self.body].lines().next_back().unwrap_or_default();
         let words = header.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty());
         let mut pairs = words.clone().zip(words.skip(1));

@@ -3,7 +3,7 @@
 use csv::StringRecord;
 
 use super::{Column, Table, comparable};
-use crate::error::{Problem, Result, quoted};
+use crate::error::{Problem, Result, count, quoted};
 use crate::input::number;
 use crate::output::cell::unguard;
 use crate::units::Seconds;
@@ -46,10 +46,7 @@ impl Row<'_> {
             return Ok(false);
         }
         Err(Problem::new(
-            format!(
-                "the row has {found} cell{}, but the table has {wanted} columns",
-                if found == 1 { "" } else { "s" }
-            ),
+            format!("the row has {}, but the table has {wanted} columns", count(found, "cell")),
             "give each column one cell, even if empty; check for a cut line, or a stray delimiter or quote",
         ))
     }

@@ -20,7 +20,6 @@ pub fn read(section: Section, context: &Context) -> Result<Network> {
     if !queue.is_present() {
         table.refuse_columns(&["buffer"], "name it `queue`, with its size in packets")?;
     }
-    table.refuse_byte_rates()?;
     let mut graph = Builder::default();
     table.for_each_row(|row| {
         let real = |column, name| required(row.real(column, name)?, name);

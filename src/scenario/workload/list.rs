@@ -67,7 +67,6 @@ impl<'a> Layout<'a> {
             Format::Flows => {
                 let table = Table::open(text, &COLUMNS, &COLUMNS.join(","))?;
                 let [id, src, dst, bytes, start] = COLUMNS.map(|name| table.column(name));
-                table.refuse_byte_rates()?;
                 let extras = [
                     table.column_with_default("request")?,
                     table.column_with_default("min_bps")?,
