@@ -6,7 +6,8 @@ use super::case::{Case, Part};
 use super::paths;
 use crate::engine::abilities::{Feature, Level, Support};
 use crate::records::Records;
-use crate::report::{Role, distinct};
+use crate::report::format::{count, listed};
+use crate::report::{Role, RunCaution, distinct};
 use crate::scenario::HEADER;
 
 pub(super) fn of(cases: &[Case], batches: Option<usize>) -> Vec<String> {
@@ -14,21 +15,7 @@ pub(super) fn of(cases: &[Case], batches: Option<usize>) -> Vec<String> {
     let mut cautions = first.plan.cautions.clone();
     let warnings = first.scenario.notes().iter().filter(|note| note.is_warning);
     cautions.extend(warnings.map(|note| note.text.clone()));
-    for case in cases {
-        cautions.extend(disagreement(case));
-        let whole = case
-            .outputs(Part::Flows)
-            .map(|(run, output)| (run, &output.outcomes));
-        for (run, outcomes) in whole.chain(case.real_time_outcomes()) {
-            let name = run.engine.name();
-            cautions.extend(
-                outcomes
-                    .cautions
-                    .iter()
-                    .map(|caution| format!("{name}: {caution}")),
-            );
-        }
-    }
+    cautions.extend(disagreements(cases));
     cautions.extend(
         first
             .outputs(Part::Flows)
@@ -53,6 +40,21 @@ pub(super) fn of(cases: &[Case], batches: Option<usize>) -> Vec<String> {
     distinct(cautions.into_iter())
 }
 
+/// What each run on the list of flows said about itself.
+pub(super) fn of_runs(cases: &[Case]) -> Vec<RunCaution> {
+    let mut cautions = Vec::new();
+    for case in cases {
+        let whole = case
+            .outputs(Part::Flows)
+            .map(|(run, output)| (run, &output.outcomes));
+        for (run, outcomes) in whole.chain(case.real_time_outcomes()) {
+            let texts = outcomes.cautions.iter();
+            cautions.extend(texts.map(|text| RunCaution::new(run.engine.name(), text)));
+        }
+    }
+    cautions
+}
+
 /// How many flows' times in the run with this role are more than a nanosecond from the truth's.
 pub(crate) fn differing_flows(case: &Case, role: Role) -> Option<usize> {
     let pairs = case
@@ -68,20 +70,34 @@ pub(crate) fn differing_flows(case: &Case, role: Role) -> Option<usize> {
     Some(differing.count())
 }
 
-/// `packet` and NS-2 stand in for each other, which holds only if they agree.
-pub(crate) fn disagreement(case: &Case) -> Option<String> {
-    let seed = case.scenario.seed();
-    match [Role::Check, Role::Recorded].map(|role| differing_flows(case, role)) {
-        [Some(count @ 1..), _] => Some(format!(
-            "With seed {seed}, `packet` differs from the truth on {count} flows. The noise floor \
-             and the links' figures come from `packet`, and may not describe this truth. Is your \
-             NS-2 modified?"
-        )),
-        [_, Some(1..)] => {
-            Some("`packet` differs from NS-2's recording. Do not rely on this truth.".to_owned())
-        }
-        _ => None,
+/// Warns if `packet` and NS-2 disagree, since each is used in place of the other.
+pub(crate) fn disagreements(cases: &[Case]) -> Vec<String> {
+    let differing = |role| -> (Vec<String>, Vec<usize>) {
+        let of_case = |case: &Case| {
+            let flows = differing_flows(case, role).filter(|&flows| flows > 0)?;
+            Some((case.scenario.seed().to_string(), flows))
+        };
+        cases.iter().filter_map(of_case).unzip()
+    };
+    let mut cautions = Vec::new();
+    let (seeds, flows) = differing(Role::Check);
+    if !seeds.is_empty() {
+        let flows = count(flows.iter().sum(), "flow");
+        let (seeds, flows) = match &seeds[..] {
+            [seed] => (format!("seed {seed}"), flows),
+            _ => (format!("seeds {}", listed(&seeds)), flows + " in all"),
+        };
+        cautions.push(format!(
+            "With {seeds}, `packet` differs from the truth on {flows}. The noise floor and the \
+             links' figures come from `packet`, and may not describe this truth. Is your NS-2 \
+             modified?"
+        ));
     }
+    if !differing(Role::Recorded).0.is_empty() {
+        let text = "`packet` differs from NS-2's recording. Do not rely on this truth.";
+        cautions.push(text.to_owned());
+    }
+    cautions
 }
 
 /// Batches are nearly independent only if few flows run in two of them.

@@ -13,7 +13,7 @@ mod paths;
 
 pub(crate) use case::{Case, Kept, Part, times};
 pub(crate) use causes::cause;
-pub(crate) use cautions::{differing_flows, disagreement};
+pub(crate) use cautions::{differing_flows, disagreements};
 pub(crate) use diagnosis::diagnose;
 pub(crate) use floor::{noise_floor, runs_of};
 pub(crate) use ideal::add_ideal_times;
@@ -82,6 +82,7 @@ pub(crate) fn findings(cases: &[Case], batches: Option<usize>) -> Result<Finding
             .collect(),
         real_time: real_time(cases),
         cautions: cautions::of(cases, batches),
+        run_cautions: cautions::of_runs(cases),
         ..Findings::new(first.scenario.name().to_owned(), truth)
     }
     .with_slowdown())

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
+use super::RunCaution;
 use super::application::Application;
 use super::{Diagnosis, Experimented, Methods, WhatIfs};
 use crate::compare::{Comparison, Floor, Pairing, Scores, Shift, Slowdowns, Summary, Unpaired};
@@ -84,6 +85,8 @@ pub(crate) struct Findings {
     /// Of the runs that were made in real time.
     pub real_time: Vec<RealTime>,
     pub cautions: Vec<String>,
+    /// What single runs said about themselves. The report merges those that are alike.
+    pub run_cautions: Vec<RunCaution>,
     /// Repeats the run.
     pub command: String,
     pub resolved_scenario: Option<String>,
@@ -114,6 +117,7 @@ impl Findings {
             notes: Vec::new(),
             real_time: Vec::new(),
             cautions: Vec::new(),
+            run_cautions: Vec::new(),
             command: String::new(),
             resolved_scenario: None,
         }

@@ -1,6 +1,7 @@
 //! Tables, plots and the HTML page. They show [`Findings`], and know nothing of engines.
 
 pub(crate) mod application;
+mod cautions;
 mod data;
 mod diagnosis;
 mod figure;
@@ -19,6 +20,7 @@ mod tables;
 mod verdict;
 mod what_if;
 
+pub(crate) use cautions::RunCaution;
 pub(crate) use data::{SUMMARY_FORMAT, floor_json};
 pub(crate) use diagnosis::{Adjustment, Diagnosis, DifferingFlow, Overload, Resemblance};
 pub(crate) use figure::{Figure, PlotFormats};

@@ -1,7 +1,7 @@
 //! The heading, the warnings and the notes of a report, in plain sentences.
 
 use super::format::{count, one_line, percent, quantity, rounded, time};
-use super::{Findings, Judged, LinkReport, NoiseFloor};
+use super::{Findings, Judged, LinkReport, NoiseFloor, cautions};
 use crate::theory::ServerCapacity;
 use crate::units::Seconds;
 
@@ -98,7 +98,11 @@ pub(super) fn intervals(findings: &Findings) -> String {
 }
 
 pub(super) fn warnings(findings: &Findings) -> Vec<String> {
-    let mut warnings = [findings.cautions.clone(), findings.application.cautions()].concat();
+    let mut warnings = findings.cautions.clone();
+    let of_runs = findings.run_cautions.iter().cloned();
+    warnings.extend(cautions::merged(
+        of_runs.chain(findings.application.cautions()),
+    ));
     let slowdowns = findings.slowdown.iter();
     let is_packet_level = !findings.truth.is_flow_model;
     warnings.extend(slowdowns.filter_map(|found| super::slowdown::warning(found, is_packet_level)));

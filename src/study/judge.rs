@@ -137,9 +137,7 @@ impl Results<'_> {
         findings.prediction.take_if(|_| !point.draws.is_empty());
         if !shortened.is_empty() {
             findings.noise_floor = judge::noise_floor(shortened);
-            findings
-                .cautions
-                .extend(shortened.iter().filter_map(judge::disagreement));
+            findings.cautions.extend(judge::disagreements(shortened));
         }
         findings.cautions.extend(duplicate.map(|duplicate| {
             format!(

@@ -71,7 +71,7 @@ fn every_verb_runs_ns2_when_asked_and_warns_when_packet_differs_from_it() {
         .write("study.toml", "scenario = 's.toml'");
     for verb in ["validate s.toml", "study study.toml"] {
         desk.run(&format!("{verb} --model maxmin --reruns 0"))
-            .says(&["`packet` differs from the truth on 1 flows"]);
+            .says(&["`packet` differs from the truth on 1 flow."]);
     }
     desk.write("calls", "");
     desk.run("refute --model maxmin --truth ns2 --budget 6 --threshold 90000% --max-size 20kB")

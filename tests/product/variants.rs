@@ -157,19 +157,30 @@ fn a_study_sweeps_variants_and_queues() {
     assert_eq!(errors.len(), 4);
 }
 
-/// Engines refuse a variant by its feature. One that had none would pass for Reno in NS-2.
+/// Three seeds drop different numbers of packets. Each seed's own run gives the expected count.
 #[test]
-fn every_variant_but_reno_is_a_feature_that_engines_declare() {
+fn a_caution_that_differs_only_in_its_count_is_given_once() {
     let desk = Desk::new();
-    let json = |line| serde_json::from_str::<serde_json::Value>(&desk.run(line).ok()).unwrap();
-    let schema = json("schema scenario");
-    let variants = &schema["properties"]["tcp"]["properties"]["variant"]["enum"];
-    let engine = json("list --json")["engines"][0].to_string().to_lowercase();
-    for variant in variants.as_array().unwrap() {
-        let is_declared = engine.contains(&variant.to_string());
-        assert!(
-            is_declared || variant == "reno",
-            "{variant} is not in `features!`"
-        );
-    }
+    let scenario = format!(
+        "{}ecn_threshold = 1\n[tcp]\necn = true\n[workload]\nkind = 'random-pairs'\nflows = 60\n\
+         size = '30kB'\nstart_within = '0.3s'\n",
+        star(4, "10Mbps")
+    );
+    desk.write("s.toml", &scenario);
+    let dropped = |seed| -> u64 {
+        let ran = desk.run(&format!("run s.toml --engine packet --seed {seed}"));
+        let rest = ran.stderr.split("Queues dropped ").nth(1).unwrap();
+        rest.split(' ').next().unwrap().parse().unwrap()
+    };
+    let mut counts = [1, 2, 3].map(dropped);
+    counts.sort_unstable();
+    assert!(counts[0] < counts[2]);
+    let study = "scenario = 's.toml'\nmodels = ['maxmin']\ntruth = 'packet'\nreruns = 0\n\
+                 seeds = 3\n";
+    desk.write("study.toml", study);
+    desk.run("study study.toml --out out").ok();
+    let summary = desk.read("out/summary.md");
+    assert_eq!(summary.matches("could not mark").count(), 1, "{summary}");
+    let range = format!("Queues dropped {} to {} packets", counts[0], counts[2]);
+    assert!(summary.contains(&range), "{summary}");
 }

@@ -5,6 +5,7 @@ mod tables;
 
 use serde_json::{Map, Value, json};
 
+use super::RunCaution;
 use super::format::{percent, signed_percent, title};
 use crate::compare::{OutcomeErrors, OutcomeFloor};
 use crate::records::{Outcomes, Promises};
@@ -74,14 +75,13 @@ impl Application {
         OutcomeFloor::of(measure, &self.truth.as_ref()?.1, &self.reruns)
     }
 
-    pub(super) fn cautions(&self) -> Vec<String> {
-        let own = self.engines().flat_map(|(name, seeds)| {
+    pub(super) fn cautions(&self) -> impl Iterator<Item = RunCaution> {
+        self.engines().flat_map(|(name, seeds)| {
             seeds
                 .iter()
                 .flat_map(|outcomes| &outcomes.cautions)
-                .map(move |caution| format!("{name}: {caution}"))
-        });
-        super::distinct(own)
+                .map(move |caution| RunCaution::new(name, caution))
+        })
     }
 
     fn promises(&self) -> Vec<(&str, Promises)> {
