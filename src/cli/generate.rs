@@ -60,11 +60,7 @@ impl Generate {
         let scenario = as_list(self.seed.load(&self.scenario)?)?;
         let mut folder = OutputFolder::check(&self.out, scenario.input_files(), &[])?;
         if let Some(feature) = ns2::ABILITIES.refusal(&scenario) {
-            let cause = format!(
-                "NS-2 cannot simulate {}, which `{}` asks for",
-                feature.name(),
-                feature.key()
-            );
+            let cause = feature.refused_by("NS-2");
             if self.trace {
                 return Err(Problem::new(cause, "leave out `--trace`, or change that key").into());
             }

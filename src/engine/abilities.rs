@@ -1,31 +1,49 @@
-//! What each engine can simulate. The refusals, the warnings, `list` and the manual's table all
-//! come from these declarations.
+//! What each engine can simulate. The refusals, the warnings and `flowtruth list` all come from
+//! these declarations.
 
 use crate::scenario::{Finish, LastPacket, Queueing, Scenario, TcpSettings, Variant};
 
-/// Each entry is `Name: "what it is called", "its key", whether a scenario uses it;`.
+/// Each entry is `Name: "what it is called", "its key", whether a scenario uses it;`. The TCP
+/// variants are not entries: they come from the table in `scenario/variant.rs`.
 macro_rules! features {
     ($($feature:ident: $name:literal, $key:literal, $is_used:expr;)+) => {
-        /// Something that a scenario may use, and that not every engine knows.
+        /// Something that a scenario may use, and that not every engine simulates.
         #[derive(Clone, Copy, Debug, PartialEq)]
+        // Lists are expanded before their features are compared, so no two functions ever are.
+        #[allow(unpredictable_function_pointer_comparisons)]
         pub(crate) enum Feature {
-            $($feature),+
+            $($feature,)+
+            /// One TCP variant.
+            Variant(Variant),
+            /// In an engine's list, this stands for every variant that passes the test.
+            Variants(fn(Variant) -> bool),
         }
 
         impl Feature {
-            pub const ALL: &[Self] = &[$(Self::$feature),+];
+            pub const ALL: &[Self] = &[$(Self::$feature,)+ Self::Variants(|_| true)];
 
             pub fn name(self) -> &'static str {
-                match self { $(Self::$feature => $name),+ }
+                match self {
+                    $(Self::$feature => $name,)+
+                    Self::Variant(variant) => variant.info().feature.unwrap_or_default(),
+                    Self::Variants(_) => "TCP variants",
+                }
             }
 
             /// The key by which a scenario asks for it.
             pub fn key(self) -> &'static str {
-                match self { $(Self::$feature => $key),+ }
+                match self {
+                    $(Self::$feature => $key,)+
+                    Self::Variant(_) | Self::Variants(_) => "tcp.variant",
+                }
             }
 
             pub fn is_used_by(self, scenario: &Scenario) -> bool {
-                let is_used: fn(&Scenario) -> bool = match self { $(Self::$feature => $is_used),+ };
+                let is_used: fn(&Scenario) -> bool = match self {
+                    $(Self::$feature => $is_used,)+
+                    Self::Variant(variant) => return scenario.tcp().variant == variant,
+                    Self::Variants(test) => return test(scenario.tcp().variant),
+                };
                 is_used(scenario)
             }
         }
@@ -35,21 +53,67 @@ macro_rules! features {
 features! {
     Graph: "graphs", "network.kind", |s| !s.network().is_star();
     CoreLinks: "core links", "network.kind", |s| !s.network().is_star();
-    NewReno: "NewReno", "tcp.variant", |s| s.tcp().variant == Variant::NewReno;
-    Sack: "SACK", "tcp.variant", |s| s.tcp().variant == Variant::Sack;
-    Cubic: "CUBIC", "tcp.variant", |s| s.tcp().variant == Variant::Cubic;
-    Dctcp: "DCTCP", "tcp.variant", |s| s.tcp().variant == Variant::Dctcp;
-    Bbr: "BBR", "tcp.variant", |s| s.tcp().variant == Variant::Bbr;
     DelayedAck: "delayed ACKs", "tcp.delayed_ack", |s| s.tcp().delayed_ack.0 > 0.0;
-    MinRto: "another minimum RTO", "tcp.min_rto", |s| s.tcp().min_rto != TcpSettings::default().min_rto;
-    InitialRto: "another initial RTO", "tcp.initial_rto", |s| s.tcp().initial_rto != TcpSettings::default().initial_rto;
-    ClockTick: "another clock tick", "tcp.clock_tick", |s| s.tcp().clock_tick != TcpSettings::default().clock_tick;
+    MinRto: "another minimum RTO", "tcp.min_rto",
+        |s| s.tcp().min_rto != TcpSettings::default().min_rto;
+    InitialRto: "another initial RTO", "tcp.initial_rto",
+        |s| s.tcp().initial_rto != TcpSettings::default().initial_rto;
+    ClockTick: "another clock tick", "tcp.clock_tick",
+        |s| s.tcp().clock_tick != TcpSettings::default().clock_tick;
     Ecn: "ECN", "tcp.ecn", |s| s.tcp().ecn;
     Red: "RED", "network.red", |s| has_queue(s, |queueing| matches!(queueing, Queueing::Red(_)));
-    StepMarker: "step marking", "network.ecn_threshold", |s| has_queue(s, |queueing| matches!(queueing, Queueing::Threshold(_)));
+    StepMarker: "step marking", "network.ecn_threshold",
+        |s| has_queue(s, |queueing| matches!(queueing, Queueing::Threshold(_)));
     NoHandshake: "flows without a handshake", "tcp.handshake", |s| !s.tcp().handshake;
-    ExactLastPacket: "exact last packets", "tcp.last_packet", |s| s.tcp().last_packet == LastPacket::Exact;
+    ExactLastPacket: "exact last packets", "tcp.last_packet",
+        |s| s.tcp().last_packet == LastPacket::Exact;
     Delivered: "flows that end at delivery", "tcp.finish", |s| s.tcp().finish == Finish::Delivered;
+}
+
+impl Feature {
+    /// The cause in the error of an engine that refuses it.
+    pub fn refused_by(self, engine: &str) -> String {
+        let name = self.name();
+        let key = self.key();
+        format!("{engine} cannot simulate {name}, which `{key}` asks for")
+    }
+}
+
+/// Short names for the variants that the `tcp` model lists.
+#[allow(non_upper_case_globals)]
+impl Feature {
+    pub const NewReno: Self = Self::Variant(Variant::NewReno);
+    pub const Sack: Self = Self::Variant(Variant::Sack);
+    pub const Cubic: Self = Self::Variant(Variant::Cubic);
+    pub const Dctcp: Self = Self::Variant(Variant::Dctcp);
+}
+
+/// The single features that a list stands for.
+fn expanded(list: &[Feature]) -> Vec<Feature> {
+    let mut features = Vec::new();
+    for &feature in list {
+        match feature {
+            Feature::Variants(test) => features.extend(
+                Variant::all()
+                    .filter(|&variant| variant.info().feature.is_some() && test(variant))
+                    .map(Feature::Variant),
+            ),
+            _ => features.push(feature),
+        }
+    }
+    features
+}
+
+/// Every single feature, in the order in which users see them: the network's, the TCP variants,
+/// and then the other settings.
+fn every_feature() -> Vec<Feature> {
+    let mut features = expanded(Feature::ALL);
+    features.sort_by_key(|feature| match feature {
+        Feature::Graph | Feature::CoreLinks => 0,
+        Feature::Variant(_) => 1,
+        _ => 2,
+    });
+    features
 }
 
 fn has_queue(scenario: &Scenario, is_wanted: fn(Queueing) -> bool) -> bool {
@@ -137,9 +201,9 @@ impl Abilities {
     }
 
     pub fn support(&self, feature: Feature) -> Support {
-        if self.simulates.contains(&feature) {
+        if expanded(self.simulates).contains(&feature) {
             Support::Simulates
-        } else if self.is_packet_level() || self.refuses.contains(&feature) {
+        } else if self.is_packet_level() || expanded(self.refuses).contains(&feature) {
             Support::Refuses
         } else {
             Support::Ignores
@@ -148,9 +212,8 @@ impl Abilities {
 
     /// The features that it treats in this way.
     pub fn features(self, support: Support) -> impl Iterator<Item = Feature> {
-        Feature::ALL
-            .iter()
-            .copied()
+        every_feature()
+            .into_iter()
             .filter(move |feature| self.support(*feature) == support)
     }
 
@@ -158,5 +221,38 @@ impl Abilities {
     pub fn refusal(self, scenario: &Scenario) -> Option<Feature> {
         self.features(Support::Refuses)
             .find(|feature| feature.is_used_by(scenario))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::Engine;
+
+    /// Engines refuse a variant by its feature, so one without a feature would run as another.
+    #[test]
+    fn only_the_default_variant_has_no_feature() {
+        for variant in Variant::all() {
+            let is_default = variant == TcpSettings::default().variant;
+            assert_eq!(variant.info().feature.is_none(), is_default, "{variant:?}");
+        }
+    }
+
+    #[test]
+    fn each_truth_refuses_the_variants_that_it_lacks() {
+        use Variant::{Bbr, Cubic, Dctcp, NewReno, Sack};
+        let lacking: [(&str, &[Variant]); 4] = [
+            ("ns2", &[Cubic, Dctcp, Bbr]),
+            ("packet", &[Bbr]),
+            ("ns3", &[]),
+            ("linux", &[]),
+        ];
+        for (name, lacks) in lacking {
+            let abilities = Engine::named(name).unwrap().abilities();
+            for variant in [NewReno, Sack, Cubic, Dctcp, Bbr] {
+                let refuses = abilities.support(Feature::Variant(variant)) == Support::Refuses;
+                assert_eq!(refuses, lacks.contains(&variant), "{name}, {variant:?}");
+            }
+        }
     }
 }

@@ -76,12 +76,7 @@ impl Engine {
     pub(crate) fn check(&self, scenario: &Scenario) -> Result<()> {
         match self.abilities().refusal(scenario) {
             Some(feature) => {
-                let cause = format!(
-                    "`{}` cannot simulate {}, which `{}` asks for",
-                    self.name(),
-                    feature.name(),
-                    feature.key()
-                );
+                let cause = feature.refused_by(&format!("`{}`", self.name()));
                 let able = catalog::able_to_run(scenario, self.abilities().is_packet_level());
                 Err(Problem::new(
                     cause,

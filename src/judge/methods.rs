@@ -212,12 +212,7 @@ fn tcp(methods: &mut Methods, scenario: &Scenario, has_no_reno: bool) {
             "Reno, which ns-3 and Linux run as NewReno",
             &["rfc5681", "rfc6582"],
         ),
-        Variant::Reno => ("Reno", &["rfc5681"]),
-        Variant::NewReno => ("NewReno", &["rfc6582"]),
-        Variant::Sack => ("Reno with SACK", &["rfc5681", "rfc2018"]),
-        Variant::Cubic => ("CUBIC with SACK", &["ha2008cubic", "rfc2018"]),
-        Variant::Dctcp => ("DCTCP with SACK", &["alizadeh2010dctcp", "rfc2018"]),
-        Variant::Bbr => ("BBR with SACK", &["cardwell2016bbr", "rfc2018"]),
+        variant => (variant.info().in_methods, variant.info().sources),
     };
     methods.add(format!("The scenario's TCP is {variant}"), sources);
     let acks = match tcp.delayed_ack {
@@ -268,8 +263,8 @@ fn engine(engine: &Engine, release: Option<&str>) -> (String, &'static [&'static
             );
         }
         packet::NAME => (
-            "flowtruth's own packet-level simulator, which follows NS-2 or, for CUBIC and DCTCP, \
-             the RFCs",
+            "flowtruth's own packet-level simulator, which follows NS-2 or, for a TCP that NS-2 \
+             lacks, its specification",
             &["ns2"],
         ),
         "tcp" => ("flowtruth's own flow-level model of TCP", &[]),

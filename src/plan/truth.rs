@@ -62,6 +62,7 @@ fn describe(engine: &Engine, scenario: &Scenario) -> Result<String> {
         packet::NAME => {
             let proof = match scenario.tcp().variant {
                 Variant::Cubic | Variant::Dctcp => "checked statistically against ns-3",
+                other if other.info().ns2.is_none() => "not checked against another simulator",
                 _ if ns2::ABILITIES.refusal(scenario).is_none() => "identical to NS-2",
                 _ => "with NS-2's TCP on settings that NS-2 cannot run",
             };

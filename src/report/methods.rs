@@ -105,3 +105,17 @@ impl Methods {
         keys.into_iter().map(entry).collect::<Vec<_>>().join("\n")
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scenario::Variant;
+
+    #[test]
+    fn every_variant_cites_entries_of_the_bibliography() {
+        for key in Variant::all().flat_map(|variant| variant.info().sources) {
+            let is_listed = REFERENCES.contains(&format!("{{{key},\n"));
+            assert!(is_listed, "add `{key}` to src/report/references.bib");
+        }
+    }
+}

@@ -33,6 +33,7 @@ mod tcp;
 #[cfg(test)]
 mod tests;
 mod topology;
+mod variant;
 mod what_if;
 mod workload;
 
@@ -52,8 +53,9 @@ pub use network::Network;
 pub(crate) use network::{Place, StarHost};
 pub(crate) use queueing::{Queueing, RedSettings};
 pub(crate) use sketch::Sketch;
-pub use tcp::{Finish, LastPacket, TcpSettings, Variant};
+pub use tcp::{Finish, LastPacket, TcpSettings};
 pub(crate) use tcp::{HEADER, MAX_RTO};
+pub use variant::Variant;
 pub(crate) use what_if::{Experiment, Removal};
 pub(crate) use workload::bittorrent::{PieceOrder, Swarm};
 pub(crate) use workload::closed_loop::Application;

@@ -2,6 +2,7 @@
 
 use super::declare::{Choice, settings};
 use super::limits::MAX_PACKETS;
+use super::variant::Variant;
 use crate::error::{Problem, Result};
 use crate::input::settings::Value;
 use crate::units::{Bits, Bytes, Seconds};
@@ -29,7 +30,8 @@ settings! {
         /// The shortest retransmission timeout.
         pub min_rto: Seconds = Seconds(0.2), example Seconds(0.005), check within(0.0, MAX_RTO.0);
         /// The timeout before any round trip has been measured.
-        pub initial_rto: Seconds = Seconds(3.0), example Seconds(1.0), check within(1e-6, MAX_RTO.0);
+        pub initial_rto: Seconds = Seconds(3.0), example Seconds(1.0),
+            check within(1e-6, MAX_RTO.0);
         /// The resolution of the clock with which a sender measures round trips.
         pub clock_tick: Seconds = Seconds(0.01), example Seconds(0.001), check within(1e-6, 1.0);
         /// Whether queues may mark packets rather than drop them. `dctcp` turns it on.
@@ -41,41 +43,6 @@ settings! {
         /// The event that ends a flow.
         pub finish: Finish = Finish::Acked, example Finish::Delivered;
     }
-}
-
-/// A kind of TCP.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Variant {
-    /// Repairs one loss in a window without a timeout (RFC 5681).
-    Reno,
-    /// Repairs one loss in each round trip (RFC 6582).
-    NewReno,
-    /// Reno's window, with selective acknowledgements (RFC 2018).
-    Sack,
-    /// The default of Linux, Windows and macOS (RFC 9438).
-    Cubic,
-    /// Cuts its window by the share of marked packets (RFC 8257).
-    Dctcp,
-    /// Paces at the bottleneck's measured rate.
-    Bbr,
-}
-
-impl Variant {
-    pub(crate) fn uses_sack(self) -> bool {
-        !matches!(self, Self::Reno | Self::NewReno)
-    }
-}
-
-impl Choice for Variant {
-    const NAMES: &[(&str, Self)] = &[
-        ("reno", Self::Reno),
-        ("newreno", Self::NewReno),
-        ("sack", Self::Sack),
-        ("cubic", Self::Cubic),
-        ("dctcp", Self::Dctcp),
-        ("bbr", Self::Bbr),
-    ];
 }
 
 /// The size of a flow's last packet.

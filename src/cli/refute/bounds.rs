@@ -30,8 +30,8 @@ pub(super) struct Bounds {
     #[arg(long, value_name = "SCENARIO")]
     from: Option<PathBuf>,
 
-    /// The TCP of the scenarios: reno, newreno, sack, cubic, dctcp or bbr [default: reno, or that
-    /// of --from]
+    /// The `tcp.variant` of the scenarios, such as sack, cubic or dctcp [default: reno, or that of
+    /// --from]
     #[arg(long, value_name = "NAME")]
     variant: Option<String>,
 

@@ -50,11 +50,7 @@ impl Backend for Linux {
             simulates: &[
                 Feature::Graph,
                 Feature::CoreLinks,
-                Feature::NewReno,
-                Feature::Sack,
-                Feature::Cubic,
-                Feature::Dctcp,
-                Feature::Bbr,
+                Feature::Variants(|variant| variant.info().linux.is_some()),
                 Feature::DelayedAck,
                 Feature::MinRto,
                 Feature::InitialRto,

@@ -3,7 +3,7 @@
 use super::NAME;
 use super::report::{Kernel, Report};
 use crate::error::Problem;
-use crate::scenario::{Choice, Scenario, TcpSettings, Variant};
+use crate::scenario::{Scenario, TcpSettings, Variant};
 use crate::units::Seconds;
 
 /// Linux announces no smaller segment, and sends none over half of a SYN's largest window.
@@ -18,10 +18,8 @@ const LONGEST_RTO: Seconds = Seconds(120.0);
 
 /// The kernel's name for a variant's congestion control.
 pub(super) fn congestion_control(variant: Variant) -> &'static str {
-    match variant {
-        Variant::Reno | Variant::NewReno | Variant::Sack => "reno",
-        Variant::Cubic | Variant::Dctcp | Variant::Bbr => variant.name(),
-    }
+    let name = variant.info().linux;
+    name.expect("a variant that Linux lacks was refused")
 }
 
 /// A span of the scenario's time, as the kernel sees it.

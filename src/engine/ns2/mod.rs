@@ -29,8 +29,7 @@ pub(crate) const ABILITIES: Abilities = Abilities {
     simulates: &[
         Feature::Graph,
         Feature::CoreLinks,
-        Feature::NewReno,
-        Feature::Sack,
+        Feature::Variants(|variant| variant.info().ns2.is_some()),
         Feature::DelayedAck,
         Feature::MinRto,
         Feature::InitialRto,

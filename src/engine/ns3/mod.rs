@@ -32,11 +32,7 @@ const ABILITIES: Abilities = Abilities {
     simulates: &[
         Feature::Graph,
         Feature::CoreLinks,
-        Feature::NewReno,
-        Feature::Sack,
-        Feature::Cubic,
-        Feature::Dctcp,
-        Feature::Bbr,
+        Feature::Variants(|variant| variant.info().ns3.is_some()),
         Feature::DelayedAck,
         Feature::MinRto,
         Feature::InitialRto,
@@ -66,6 +62,10 @@ pub(crate) fn simulator() -> Result<String> {
 
 /// The driver and its tables, to run by hand.
 pub(crate) fn files(scenario: &Scenario) -> Result<Vec<(&'static str, Vec<u8>)>> {
+    if let Some(feature) = ABILITIES.refusal(scenario) {
+        let cause = feature.refused_by(&format!("`{NAME}`"));
+        return Err(Problem::new(cause, "change that key, or leave out `--also ns3`").into());
+    }
     check_limits(scenario)?;
     let driver = ("driver.cc", DRIVER.into());
     Ok([driver].into_iter().chain(tables::all(scenario)).collect())

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crate::output::cell::CsvWriter;
 use crate::output::in_memory;
-use crate::scenario::{Finish, Flow, LastPacket, Queueing, Scenario, TcpSettings, Variant};
+use crate::scenario::{Finish, Flow, LastPacket, Queueing, Scenario, TcpSettings};
 use crate::units::{Bytes, LinkId};
 
 /// ns-3 doubles a SYN's timeout without limit. It may reach this many seconds.
@@ -40,12 +40,8 @@ pub(super) fn largest_window(scenario: &Scenario) -> Bytes {
 /// Every attribute whose default we set, without the `ns3::` before its name.
 pub(super) fn attributes(scenario: &Scenario) -> Vec<(&'static str, String)> {
     let tcp = scenario.tcp();
-    let control = match tcp.variant {
-        Variant::Reno | Variant::NewReno | Variant::Sack => "ns3::TcpNewReno",
-        Variant::Cubic => "ns3::TcpCubic",
-        Variant::Dctcp => "ns3::TcpDctcp",
-        Variant::Bbr => "ns3::TcpBbr",
-    };
+    let variant = tcp.variant.info();
+    let control = variant.ns3.expect("a variant that ns-3 lacks was refused");
     let window = largest_window(scenario).0;
     // ns-3 counts a window's bytes in 32 bits.
     let most_packets = (1 << 30) / tcp.segment.0;
@@ -84,10 +80,7 @@ pub(super) fn attributes(scenario: &Scenario) -> Vec<(&'static str, String)> {
         ),
         ("TcpSocketBase::LimitedTransmit", "true".into()),
         ("TcpSocketBase::UseEcn", ecn.into()),
-        (
-            "TcpSocketState::EnablePacing",
-            (tcp.variant == Variant::Bbr).to_string(),
-        ),
+        ("TcpSocketState::EnablePacing", variant.is_paced.to_string()),
         // The default would hold BBR to 4 Gb/s.
         ("TcpSocketState::MaxPacingRate", "100000Gb/s".into()),
         ("RedQueueDisc::MeanPktSize", tcp.packet_size().0.to_string()),

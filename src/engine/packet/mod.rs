@@ -41,10 +41,7 @@ pub(crate) const NAME: &str = "packet";
 const SIMULATES: &[Feature] = &[
     Feature::Graph,
     Feature::CoreLinks,
-    Feature::NewReno,
-    Feature::Sack,
-    Feature::Cubic,
-    Feature::Dctcp,
+    Feature::Variants(control::has_variant),
     Feature::DelayedAck,
     Feature::MinRto,
     Feature::InitialRto,

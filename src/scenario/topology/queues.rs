@@ -7,7 +7,8 @@ use crate::input::quantity::Fraction;
 use crate::input::settings::{Section, Value};
 use crate::scenario::network::Network;
 use crate::scenario::queueing::{Queueing, RedSettings};
-use crate::scenario::tcp::{TcpSettings, Variant};
+use crate::scenario::tcp::TcpSettings;
+use crate::scenario::variant::Variant;
 use crate::units::NodeId;
 
 fn red_keys() -> Vec<Key> {

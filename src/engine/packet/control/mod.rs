@@ -1,7 +1,8 @@
 //! Congestion control: how the window grows, and how far it is cut. It knows nothing of recovery or
 //! timers, which are the senders' job.
 //!
-//! To add one, implement [`CongestionControl`] in a new file, and name it in [`for_variant`].
+//! To add one, implement [`CongestionControl`] in a new file, name it in [`for_variant`], and give
+//! it a row in `scenario/variant.rs`.
 
 mod cubic;
 mod dctcp;
@@ -13,15 +14,20 @@ pub(super) use reno::Reno;
 use crate::scenario::Variant;
 use crate::units::{Instant, Seconds};
 
-/// The control for a variant that NS-2 lacks. NS-2's own variants have a sender of their own.
+/// The control for a variant. It is `None` for NS-2's variants, which have a sender of their own,
+/// and for those that `packet` lacks, such as BBR: its senders cannot pace.
 pub(super) fn for_variant(variant: Variant) -> Option<Box<dyn CongestionControl>> {
     match variant {
         Variant::Cubic => Some(Box::<cubic::Cubic>::default()),
         Variant::Dctcp => Some(Box::<dctcp::Dctcp>::default()),
-        Variant::Reno | Variant::NewReno | Variant::Sack => None,
-        // `packet` refuses it, as its senders cannot pace.
-        Variant::Bbr => None,
+        _ => None,
     }
+}
+
+/// Whether `packet` simulates a variant. It refuses the others.
+pub(super) fn has_variant(variant: Variant) -> bool {
+    matches!(variant, Variant::Reno | Variant::NewReno | Variant::Sack)
+        || for_variant(variant).is_some()
 }
 
 /// In packets.
