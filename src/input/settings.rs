@@ -189,6 +189,15 @@ impl<'a> Section<'a> {
         self.get(key).map_or(Ok(default), read)
     }
 
+    /// Reads a key that may be absent.
+    pub fn optional<T>(
+        self,
+        key: &'a str,
+        read: impl FnOnce(Value<'a>) -> Result<T>,
+    ) -> Result<Option<T>> {
+        self.get(key).map(read).transpose()
+    }
+
     pub fn error(self, problem: Problem) -> Error {
         self.source.error(self.position, problem)
     }

@@ -198,11 +198,11 @@ impl Keys<'_> {
         }
         for _ in 0..100 {
             let middle = (flat + steep) / 2.0;
-            *(if with(middle).mean() > mean {
-                &mut flat
+            if with(middle).mean() > mean {
+                flat = middle;
             } else {
-                &mut steep
-            }) = middle;
+                steep = middle;
+            }
         }
         Ok(with(flat))
     }

@@ -207,9 +207,7 @@ impl ScenarioFile {
                 flow.deadline = Seconds(flow.deadline.0.min(promised.deadline.0));
             }
         }
-        let monitor = root.or("monitor", None, |value| {
-            value.checked(limits::positive_time).map(Some)
-        })?;
+        let monitor = root.optional("monitor", |value| value.checked(limits::positive_time))?;
         topology::routes::choose(&mut flows, &network, network_table, &inputs)?;
         flow::sort_by_start(&mut flows);
         let (input_files, notes) = inputs.finish();

@@ -2,8 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::shared::{node_type, read_node_name};
 use crate::error::{Problem, Result, quoted};
-use crate::input::keys::{Key, Type};
+use crate::input::keys::Key;
 use crate::input::names::{checked_name, node_name};
 use crate::input::settings::{Section, Value};
 use crate::scenario::limits::{MAX_LINKS, MAX_NODES};
@@ -14,10 +15,9 @@ use crate::units::{BitRate, NodeId, Seconds};
 
 /// The key that [`Builder::finish_listed`] reads.
 pub(super) fn hosts_key() -> Key {
-    let name = Type::AnyOf(vec![Type::Text, Type::Whole(0)]);
     Key::optional(
         "hosts",
-        name.list(),
+        node_type().list(),
         "[0, 1]",
         "The nodes that send and receive.",
     )
@@ -144,10 +144,7 @@ impl Builder {
         };
         let mut seen = FxHashSet::default();
         let host = |item: Value| {
-            let name = item
-                .string()
-                .map(str::to_owned)
-                .or_else(|_| item.whole(0..=u64::from(u32::MAX)).map(|n| n.to_string()))?;
+            let name = read_node_name(item)?;
             match self.ids.get(&*node_name(&name)) {
                 Some(&id) if seen.insert(id) => Ok(id),
                 Some(_) => Err(item.error(

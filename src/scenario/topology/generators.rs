@@ -204,7 +204,7 @@ pub fn transit_stub(section: Section, inputs: &Inputs) -> Result<Network> {
             this.join_around(a, b, this.core.delay)?;
         }
         let transit = domains * per_domain;
-        let mut next = domains * per_domain;
+        let mut next = transit;
         for stub in 0..transit * stubs {
             this.add_domain(next, per_stub, stub_delay)?;
             this.join_around(next, stub / stubs, stub_delay)?;

@@ -1,5 +1,6 @@
 //! The keys and columns that give links RED or a step marker.
 
+use super::shared::{node_type, read_node_name};
 use crate::error::{Problem, Result, quoted};
 use crate::input::keys::{Key, Type};
 use crate::input::names::node_name;
@@ -53,15 +54,14 @@ fn discipline_keys() -> Vec<Key> {
 }
 
 fn entry_keys() -> Vec<Key> {
-    let node = || Type::AnyOf(vec![Type::Text, Type::Whole(0)]);
     let ends = vec![
         Key::optional(
             "from",
-            node(),
+            node_type(),
             "\"hub\"",
             "Only links that leave this node.",
         ),
-        Key::optional("to", node(), "0", "Only links that enter this node."),
+        Key::optional("to", node_type(), "0", "Only links that enter this node."),
     ];
     [ends, discipline_keys()].concat()
 }
@@ -126,8 +126,8 @@ pub(super) fn apply(section: Section, network: &mut Network) -> Result<()> {
     network.set_queueing(|link| link.queueing == Queueing::DropTail, default);
     for item in section.or("queues", Vec::new(), Value::items)? {
         let entry = item.section()?.declared(&entry_keys())?;
-        let from = entry.or("from", None, |value| node(value, network).map(Some))?;
-        let to = entry.or("to", None, |value| node(value, network).map(Some))?;
+        let from = entry.optional("from", |value| node(value, network))?;
+        let to = entry.optional("to", |value| node(value, network))?;
         let changed = network.set_queueing(
             |link| from.is_none_or(|from| from == link.from) && to.is_none_or(|to| to == link.to),
             read(entry)?,
@@ -143,10 +143,7 @@ pub(super) fn apply(section: Section, network: &mut Network) -> Result<()> {
 }
 
 fn node(value: Value, network: &Network) -> Result<NodeId> {
-    let name = value
-        .string()
-        .map(str::to_owned)
-        .or_else(|_| value.whole(0..=u64::from(u32::MAX)).map(|n| n.to_string()))?;
+    let name = read_node_name(value)?;
     let wanted = node_name(&name);
     let found = network.names().iter().position(|known| *known == *wanted);
     let unknown = || {

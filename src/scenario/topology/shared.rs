@@ -4,7 +4,7 @@ use rand::{Rng, RngExt};
 
 use crate::error::{Problem, Result};
 use crate::input::keys::{Key, Type};
-use crate::input::settings::Section;
+use crate::input::settings::{Section, Value};
 use crate::scenario::limits;
 use crate::units::{Instant, Seconds};
 
@@ -60,4 +60,23 @@ pub(super) fn read_queue(section: Section) -> Result<u32> {
     section.or("queue", DEFAULT_QUEUE, |value| {
         limits::queue(value.whole(0..=u64::from(u32::MAX))?).map_err(|problem| value.place(problem))
     })
+}
+
+/// The type of a key that names a node: text, or a number.
+pub(super) fn node_type() -> Type {
+    Type::AnyOf(vec![Type::Text, Type::Whole(0)])
+}
+
+/// Reads a value of [`node_type`] as a name.
+pub(super) fn read_node_name(value: Value) -> Result<String> {
+    if let Ok(name) = value.string() {
+        return Ok(name.to_owned());
+    }
+    let number = value.whole(0..=u64::MAX).map_err(|_| {
+        value.error(
+            "it does not name a node",
+            "write a node's name in quotes, or its number",
+        )
+    })?;
+    Ok(number.to_string())
 }

@@ -81,7 +81,7 @@ pub(super) fn read(section: Section, context: &Context) -> Result<FlowList> {
     let full_rate = BitRate(total(&downs).min(total(&ups)));
     let gap_at_full_load = request_bits / full_rate;
     let pace = section.either("interval", "load")?;
-    let load = section.get("load").map(read_load).transpose()?;
+    let load = section.optional("load", read_load)?;
     let mean_gap = match load {
         Some(load) => Seconds(gap_at_full_load.0 / load),
         None => pace.checked(limits::positive_time)?,

@@ -47,14 +47,10 @@ pub(super) fn keys() -> Vec<Key> {
 pub(super) fn read(section: Section, context: &Context) -> Result<FlowList> {
     let inputs = context.inputs;
     let text = inputs.open(section.require("flows")?)?;
-    let stated_format = section
-        .get("format")
-        .map(|value| value.choice(&FORMATS))
-        .transpose()?;
-    let stated_unit = section
-        .get("unit")
-        .map(|value| value.checked(|size| context.tcp.check_size(size)))
-        .transpose()?;
+    let stated_format = section.optional("format", |value| value.choice(&FORMATS))?;
+    let stated_unit = section.optional("unit", |value| {
+        value.checked(|size| context.tcp.check_size(size))
+    })?;
     let format = stated_format.map_or_else(|| Format::of(&text), Ok)?;
     if format == Format::Htsim {
         if let Some(unit) = section.get("unit") {

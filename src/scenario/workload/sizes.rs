@@ -4,11 +4,10 @@ use rand::{Rng, RngExt};
 
 use super::cdf::{Cdf, Interpolation, Stated};
 use super::context::Context;
-use super::usual_sizes::USUAL_SIZES;
+use super::usual_sizes::{Points, USUAL_SIZES};
 use crate::error::Result;
 use crate::input::keys::{Key, Type};
-use crate::input::names::is_same_word;
-use crate::input::settings::Value;
+use crate::input::settings::{Section, Value};
 use crate::scenario::distribution::{Distribution, Unit};
 use crate::units::Bytes;
 
@@ -16,6 +15,38 @@ use crate::units::Bytes;
 pub(super) enum Sizes {
     Formula(Distribution),
     Measured(Cdf),
+}
+
+/// Where a table's `kind` says that the sizes come from.
+#[derive(Clone, Copy)]
+enum Kind {
+    Formula,
+    File,
+    BuiltIn(&'static str, Points),
+}
+
+fn kinds() -> Vec<(&'static str, Kind)> {
+    Distribution::kinds()
+        .map(|name| (name, Kind::Formula))
+        .chain([("cdf", Kind::File)])
+        .chain(USUAL_SIZES.map(|(name, points)| (name, Kind::BuiltIn(name, points))))
+        .collect()
+}
+
+fn read_size(value: Value, context: &Context) -> Result<Bytes> {
+    value.checked(|size| context.tcp.check_size(size))
+}
+
+fn read_cdf(section: Section, context: &Context) -> Result<Cdf> {
+    let file = section.declared(&cdf_keys())?.require("file")?;
+    let text = context.inputs.open(file)?;
+    let stated = Stated {
+        unit: section.optional("unit", |value| read_size(value, context))?,
+        interpolation: section
+            .optional("interpolation", |value| value.choice(&Interpolation::NAMES))?,
+        segment: context.tcp.segment,
+    };
+    Cdf::read(&text, &stated, context.inputs)
 }
 
 fn cdf_keys() -> Vec<Key> {
@@ -53,40 +84,19 @@ impl Sizes {
 
     /// Reads a size, or a table that describes a distribution.
     pub fn read(value: Value, context: &Context) -> Result<Self> {
-        let size = |value: Value| value.checked(|size| context.tcp.check_size(size));
         let Ok(section) = value.section() else {
-            return size(value)
-                .map(|size| Self::Formula(Distribution::fixed(size.0 as f64, Unit::Bytes)));
+            let size = read_size(value, context)?.0 as f64;
+            return Ok(Self::Formula(Distribution::fixed(size, Unit::Bytes)));
         };
-        let measured = ["cdf"].into_iter().chain(USUAL_SIZES.map(|(name, _)| name));
-        let kinds: Vec<_> = Distribution::kinds()
-            .chain(measured)
-            .map(|name| (name, ()))
-            .collect();
-        // So that a misspelt kind is answered with all the choices.
-        section.or("kind", (), |kind| kind.choice(&kinds))?;
-        if let Some(Ok((name, points))) = section.get("kind").map(|kind| kind.entry(&USUAL_SIZES)) {
-            section.declared(&[Key::kind(name)])?;
-            return Ok(Self::Measured(Cdf(points.to_vec())));
+        // Without a `kind`, the reader of distributions asks for one.
+        match section.or("kind", Kind::Formula, |kind| kind.choice(&kinds()))? {
+            Kind::Formula => Distribution::read(value, Unit::Bytes).map(Self::Formula),
+            Kind::File => read_cdf(section, context).map(Self::Measured),
+            Kind::BuiltIn(name, points) => {
+                section.declared(&[Key::kind(name)])?;
+                Ok(Self::Measured(Cdf(points.to_vec())))
+            }
         }
-        if section
-            .get("kind")
-            .is_none_or(|kind| !is_same_word(&kind.shown(), "cdf"))
-        {
-            return Distribution::read(value, Unit::Bytes).map(Self::Formula);
-        }
-        let text = context
-            .inputs
-            .open(section.declared(&cdf_keys())?.require("file")?)?;
-        let stated = Stated {
-            unit: section.get("unit").map(size).transpose()?,
-            interpolation: section
-                .get("interpolation")
-                .map(|value| value.choice(&Interpolation::NAMES))
-                .transpose()?,
-            segment: context.tcp.segment,
-        };
-        Cdf::read(&text, &stated, context.inputs).map(Self::Measured)
     }
 
     /// The mean, in bytes.
