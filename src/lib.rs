@@ -16,9 +16,10 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Build a scenario | [`Scenario::load`], or [`ScenarioFile`] for TOML in memory and for other seeds. |
+//! | Build a scenario | [`Scenario::load`], or [`ScenarioFile`] for TOML text and other seeds. |
 //! | Run an engine | [`Engine::named`] and [`Engine::run`]. |
-//! | Add a model | [`Engine::from_rule`] for a sharing rule, or [`Records::from_finishes`] for a whole simulator. |
+//! | Add a sharing rule | [`Engine::from_rule`]. |
+//! | Add a whole simulator | [`Records::from_finishes`]. |
 //! | Add an application | [`app::Session`]. |
 //! | Compare | [`compare::Pairing`]. [`Records::read`] reads a file made anywhere. |
 //!

@@ -10,7 +10,7 @@ use crate::scenario::Consumers;
 use crate::scenario::random::{Purpose, stream_of};
 use crate::units::{Bytes, Instant, Seed};
 
-/// A tag is the number of a consumer.
+/// Runs the consumers until `stop_at`. The tag of a transfer or a timer is its consumer's index.
 pub(super) fn run(
     mut session: Session,
     settings: &Consumers,
@@ -22,7 +22,7 @@ pub(super) fn run(
     let duration = scenario.stop_at().unwrap_or(Instant::NEVER).0;
     // With a stream of its own, a consumer asks for the same things in the same order on every
     // engine.
-    let mut wishes: Vec<_> = (0..consumers.len())
+    let mut streams: Vec<_> = (0..consumers.len())
         .map(|consumer| stream_of(seed, Purpose::Peers, consumer))
         .collect();
     for download in 0..consumers.len() * settings.parallel {
@@ -35,7 +35,7 @@ pub(super) fn run(
         match event {
             Event::Rejected(tag) => session.set_timer(session.now() + settings.retry, tag),
             Event::Timer(tag) | Event::Message(tag) | Event::Finished { tag, .. } => {
-                let random = &mut wishes[tag.0 as usize];
+                let random = &mut streams[tag.0 as usize];
                 let consumer = consumers[tag.0 as usize];
                 let provider = providers[random.random_range(0..providers.len())];
                 let bytes = Bytes(settings.size.draw(random) as u64);

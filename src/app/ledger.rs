@@ -1,4 +1,4 @@
-//! The books of a session: each transfer's record, and each host's totals.
+//! A session's accounting: each transfer's record, each host's totals, and the flows for a replay.
 
 use crate::engine::Transfer;
 use crate::records::{Outcomes, Promises, Record, Records, Status, TcpCounts};
@@ -144,7 +144,10 @@ impl<'a> Ledger<'a> {
         outcomes.add_figure("transfers", self.started as f64);
         if self.started > self.most_recorded {
             let most = self.most_recorded;
-            outcomes.cautions.push(format!("Only the first {most} transfers have records and are replayed; `recorded` sets that. The outcomes cover all."));
+            outcomes.cautions.push(format!(
+                "Only the first {most} transfers have records and are replayed; `recorded` sets \
+                 that. The outcomes cover all."
+            ));
         }
         self.replayed.sort_unstable_by_key(|flow| flow.id);
         (self.scenario.records(self.rows), self.replayed)

@@ -51,12 +51,13 @@ impl Run {
     }
 }
 
-/// Runs a scenario's workload as an application, on any engine but `ns2`.
+/// Runs a scenario's workload as an application, on any engine but `ns2`, `ns3` and `linux`.
 ///
 /// ```
 /// use flowtruth::{Engine, Scenario, app, compare::Pairing};
 ///
-/// let (scenario, maxmin) = (Scenario::load("consumers")?, Engine::named("maxmin")?);
+/// let scenario = Scenario::load("consumers")?;
+/// let maxmin = Engine::named("maxmin")?;
 /// let run = app::run(&maxmin, &scenario)?;
 /// assert!(run.outcomes.figure("throughput_bps").unwrap() > 0.0);
 ///
@@ -67,10 +68,10 @@ impl Run {
 /// # Ok::<(), flowtruth::Error>(())
 /// ```
 pub fn run(engine: &Engine, scenario: &Scenario) -> Result<Run> {
-    run_showing(engine, scenario, &Progress::hidden())
+    run_with_progress(engine, scenario, &Progress::hidden())
 }
 
-pub(crate) fn run_showing(
+pub(crate) fn run_with_progress(
     engine: &Engine,
     scenario: &Scenario,
     progress: &Progress,
@@ -86,7 +87,7 @@ pub(crate) fn run_showing(
             collective::run(Session::new(engine, scenario)?, settings, seed, progress)
         }
         Some((Application::Swarm(_), _)) => {
-            bittorrent::Swarm::new(scenario)?.run_showing(engine, progress)
+            bittorrent::Swarm::new(scenario)?.run_with_progress(engine, progress)
         }
         None => {
             let mut session = Session::new(engine, scenario)?;

@@ -56,10 +56,8 @@ impl Monitor {
         capacity: BitRate,
     ) -> f64 {
         let at = |sample: usize| (self.samples[sample].0, bytes(&self.samples[sample].1[host]));
-        let ((then, before), (now, after)) = (
-            sample.checked_sub(1).map_or((Instant(0.0), 0.0), at),
-            at(sample),
-        );
+        let (then, before) = sample.checked_sub(1).map_or((Instant(0.0), 0.0), at);
+        let (now, after) = at(sample);
         (scenario.tcp().with_share_of_headers(Bytes(1)) * (after - before) / (now - then)).0
             / capacity.0
     }
@@ -112,9 +110,10 @@ impl Monitor {
             );
         }
         if self.is_full {
-            outcomes
-                .cautions
-                .push(format!("Monitoring stopped at its limit of {MOST_SAMPLES} samples or {MOST_ROWS} rows. Use a longer period."));
+            outcomes.cautions.push(format!(
+                "Monitoring stopped at its limit of {MOST_SAMPLES} samples or {MOST_ROWS} rows. \
+                 Use a longer period."
+            ));
         }
         in_memory(|out| {
             let mut csv = CsvWriter::new(out);

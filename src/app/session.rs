@@ -1,4 +1,8 @@
 //! The interface between an application and an engine.
+//!
+//! An engine only starts transfers and sets timers. A session adds messages, the order of transfers
+//! on a persistent connection, the records and the monitor, so that these are the same on every
+//! engine.
 
 use std::collections::VecDeque;
 
@@ -8,7 +12,7 @@ use slab::Slab;
 use super::Run;
 use super::ledger::{Entry, Ledger};
 use super::monitor::Monitor;
-use crate::engine::flow_list::Carrier;
+use crate::engine::flow_list::FlowRunner;
 use crate::engine::watchdog::Watchdog;
 use crate::engine::{Engine, Event, Handle, Simulation, Tag, Transfer};
 use crate::error::{Problem, Result};
@@ -19,20 +23,22 @@ use crate::units::{FlowId, Instant, NodeId, Seconds};
 const SAMPLE: Tag = Tag(u64::MAX);
 const STOP: Tag = Tag(u64::MAX - 2);
 
-/// A lasting connection keeps its routes, and messages follow them.
-const LASTING_FLOW: FlowId = FlowId(u64::MAX);
+/// The flow id by which persistent connections and messages are routed. It is fixed, so they keep
+/// one route under ECMP.
+const PERSISTENT_FLOW: FlowId = FlowId(u64::MAX);
 
 /// Names a transfer that was started, to cancel it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct TransferId(Tag);
 
 impl TransferId {
-    /// Its place among the open transfers is reused, so it also holds the end of its number.
-    fn new(place: usize, number: u64) -> Self {
-        Self(Tag(number << 32 | place as u64))
+    /// The low 32 bits are its slot among the open transfers. Slots are reused, so the high bits
+    /// hold its serial number.
+    fn new(slot: usize, number: u64) -> Self {
+        Self(Tag(number << 32 | slot as u64))
     }
 
-    fn place(self) -> usize {
+    fn slot(self) -> usize {
         self.0.0 as u32 as usize
     }
 }
@@ -40,7 +46,7 @@ impl TransferId {
 struct Open {
     id: TransferId,
     entry: Entry,
-    /// `None` while it waits its turn on a lasting connection.
+    /// `None` while it waits its turn on a persistent connection.
     handle: Option<Handle>,
 }
 
@@ -58,7 +64,8 @@ impl Open {
 /// use flowtruth::app::{Event, Session, Tag, Transfer};
 /// use flowtruth::{Engine, Scenario, units::Bytes};
 ///
-/// let (scenario, engine) = (Scenario::load("tiny")?, Engine::named("maxmin")?);
+/// let scenario = Scenario::load("tiny")?;
+/// let engine = Engine::named("maxmin")?;
 /// let hosts = scenario.network().hosts();
 /// let mut session = Session::new(&engine, &scenario)?;
 /// session.start(Transfer::new(hosts[0], hosts[1], Bytes(1_460_000), Tag(7)))?;
@@ -71,9 +78,9 @@ pub struct Session<'a> {
     scenario: &'a Scenario,
     simulation: Box<dyn Simulation + 'a>,
     open: Slab<Open>,
-    /// The timers and messages under way. The engine knows each by its place here.
-    notes: Slab<Event>,
-    /// Each lasting connection's open transfers, in order.
+    /// The timers and messages under way. The engine knows each by its slot here.
+    pending: Slab<Event>,
+    /// Each persistent connection's open transfers, in order.
     connections: FxHashMap<(NodeId, NodeId), VecDeque<TransferId>>,
     /// Under ECMP, how many transfers each pair of hosts has started.
     started: FxHashMap<(NodeId, NodeId), u64>,
@@ -107,7 +114,7 @@ impl<'a> Session<'a> {
             scenario,
             simulation,
             open: Slab::new(),
-            notes: Slab::new(),
+            pending: Slab::new(),
             connections: FxHashMap::default(),
             started: FxHashMap::default(),
             ledger: Ledger::new(scenario),
@@ -146,11 +153,11 @@ impl<'a> Session<'a> {
         Ok(self.start_along(transfer, routes))
     }
 
-    /// What ECMP hashes beside a transfer's ends: its number among those between the same hosts.
-    /// Its number in the whole run would depend on the order of an engine's events.
+    /// The flow id that ECMP hashes with a transfer's ends: its number among the transfers between
+    /// the same hosts. Its number in the whole run would depend on the order of an engine's events.
     fn next_flow(&mut self, transfer: &Transfer) -> FlowId {
         if transfer.lasting || !self.scenario.network().is_multipath() {
-            return LASTING_FLOW;
+            return PERSISTENT_FLOW;
         }
         let started = self
             .started
@@ -186,7 +193,7 @@ impl<'a> Session<'a> {
     fn launch(&mut self, id: TransferId) {
         if let Some(open) = self
             .open
-            .get_mut(id.place())
+            .get_mut(id.slot())
             .filter(|open| open.handle.is_none())
         {
             open.handle = Some(self.simulation.start(
@@ -208,15 +215,17 @@ impl<'a> Session<'a> {
         open.handle
             .inspect(|&handle| self.simulation.cancel(handle));
         self.ledger.cancel(&open.entry, done);
-        self.pass_turn(&open);
+        self.start_next_on_connection(&open);
         true
     }
 
     fn take(&mut self, id: TransferId) -> Option<Open> {
-        (self.open.get(id.place())?.id == id).then(|| self.open.remove(id.place()))
+        (self.open.get(id.slot())?.id == id).then(|| self.open.remove(id.slot()))
     }
 
-    fn pass_turn(&mut self, ended: &Open) {
+    /// If the transfer that ended was on a persistent connection, starts the next one that waits
+    /// there.
+    fn start_next_on_connection(&mut self, ended: &Open) {
         let Transfer {
             src, dst, lasting, ..
         } = ended.entry.transfer;
@@ -231,7 +240,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Closes the lasting connection from `src` to `dst`, and cancels the transfers on it.
+    /// Closes the persistent connection from `src` to `dst`, and cancels the transfers on it.
     pub fn close(&mut self, src: NodeId, dst: NodeId) {
         for id in self
             .connections
@@ -252,9 +261,9 @@ impl<'a> Session<'a> {
         let delay = if src == dst {
             Seconds(0.0)
         } else {
-            network.latency(network.routes(src, dst, LASTING_FLOW)?.data())
+            network.latency(network.routes(src, dst, PERSISTENT_FLOW)?.data())
         };
-        self.note(self.now() + delay, Event::Message(tag));
+        self.schedule(self.now() + delay, Event::Message(tag));
         Ok(())
     }
 
@@ -275,18 +284,18 @@ impl<'a> Session<'a> {
 
     /// Asks for an [`Event::Timer`] at `at`, or now if that has passed.
     pub fn set_timer(&mut self, at: Instant, tag: Tag) {
-        self.note(at, Event::Timer(tag));
+        self.schedule(at, Event::Timer(tag));
     }
 
-    fn note(&mut self, at: Instant, event: Event) {
-        let place = self.notes.insert(event);
-        self.simulation.set_timer(at, Tag(place as u64));
+    fn schedule(&mut self, at: Instant, event: Event) {
+        let slot = self.pending.insert(event);
+        self.simulation.set_timer(at, Tag(slot as u64));
     }
 
     /// Runs to the next event. Gives `None` once nothing is under way, or at the scenario's
     /// `stop_at`.
     pub fn next_event(&mut self) -> Option<Event> {
-        while !self.has_stalled && self.open.len() + self.notes.len() > 0 {
+        while !self.has_stalled && self.open.len() + self.pending.len() > 0 {
             let event = match self
                 .simulation
                 .next_event(self.scenario.stop_at().unwrap_or(Instant::NEVER))?
@@ -320,7 +329,7 @@ impl<'a> Session<'a> {
             tcp,
             now,
         );
-        self.pass_turn(&open);
+        self.start_next_on_connection(&open);
         Some(open.entry.transfer.tag)
     }
 
@@ -336,7 +345,7 @@ impl<'a> Session<'a> {
                     .watchdog
                     .has_stalled(self.simulation.as_mut(), !self.open.is_empty());
             }
-            Tag(place) => return Some(self.notes.remove(place as usize)),
+            Tag(slot) => return Some(self.pending.remove(slot as usize)),
         }
         None
     }
@@ -353,7 +362,7 @@ impl<'a> Session<'a> {
     }
 
     /// Counts the transfers that are still open as unfinished.
-    fn close_books(&mut self) {
+    fn end_open_transfers(&mut self) {
         if self.ledger.started > 0 {
             self.sample();
         }
@@ -373,7 +382,7 @@ impl<'a> Session<'a> {
     /// time.
     pub fn finish(mut self) -> Result<Run> {
         self.simulation.check_fault(self.engine.name())?;
-        self.close_books();
+        self.end_open_transfers();
         let mut outcomes = Outcomes {
             cautions: self.simulation.cautions(),
             ..Outcomes::default()
@@ -396,7 +405,7 @@ impl<'a> Session<'a> {
     }
 }
 
-impl Carrier for Session<'_> {
+impl FlowRunner for Session<'_> {
     fn start(&mut self, transfer: Transfer, routes: &Routes) {
         self.start_along(transfer, routes.clone());
     }

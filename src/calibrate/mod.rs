@@ -28,7 +28,7 @@ use crate::output::OutputFolder;
 use crate::plan::{Question, RerunCount, Run, TruthChoice};
 use crate::progress::Progress;
 use crate::records::Records;
-use crate::report::{Findings, Judged, Role};
+use crate::report::{Findings, ModelResult, Role};
 use crate::scenario::Scenario;
 use crate::units::Seed;
 use crate::validate::Validation;
@@ -251,7 +251,7 @@ fn seeds(scenarios: &[Scenario]) -> Vec<Seed> {
 
 impl Calibrated<'_> {
     /// The model on the test seeds, `before` or `after`. `None` if it failed.
-    fn judged(&self, side: &str) -> Option<&Judged> {
+    fn judged(&self, side: &str) -> Option<&ModelResult> {
         let name = self.calibration.name_of(side);
         self.findings.models.iter().find(|model| model.name == name)
     }

@@ -81,15 +81,15 @@ impl Search<'_> {
             .collect();
         // A sweep may have found better values still.
         let (values, error) = self.best()?;
-        Some(self.with_idle_parameters_reset(Fit {
+        Some(self.with_irrelevant_parameters_reset(Fit {
             values,
             error,
             sweeps,
         }))
     }
 
-    /// The sweeps get about a fifth of the budget. Both ends of a range are the least that is
-    /// useful.
+    /// The number of points in each sweep. The sweeps get about a fifth of the budget, and need at
+    /// least the two ends of a range.
     fn sweep_points(&self) -> usize {
         match self.trials.budget / self.dimensions.len() {
             ..5 => 0,
@@ -208,9 +208,9 @@ impl Search<'_> {
         }
     }
 
-    /// A parameter that makes no difference ends wherever chance left it, which would pass for a
-    /// result. So it gets its value from before, unless the error then rises after all.
-    fn with_idle_parameters_reset(&self, fit: Fit) -> Fit {
+    /// Resets each parameter that makes no difference to its value before calibration, unless the
+    /// error then rises. Its fitted value would be arbitrary, and could be mistaken for a result.
+    fn with_irrelevant_parameters_reset(&self, fit: Fit) -> Fit {
         let mut values = fit.values.clone();
         for ((value, dimension), sweep) in values.iter_mut().zip(self.dimensions).zip(&fit.sweeps) {
             if sweep.makes_no_difference && dimension.contains(dimension.before) {

@@ -13,7 +13,7 @@ use crate::error::{Problem, Result, quoted};
 use crate::input::foreign::{self, Format, Imported, Mapping};
 use crate::input::records::{Starts, line_of};
 use crate::records::{Ids, Records};
-use crate::report::{Findings, Judged, PairedBy, Source, Truth};
+use crate::report::{Findings, ModelResult, PairedBy, Source, Truth};
 use crate::units::{FlowId, Instant};
 
 /// Judge results, made anywhere, against a file that is the truth
@@ -210,7 +210,7 @@ fn judge(
     path: &Path,
     name: &str,
     cautions: &mut Vec<String>,
-) -> Result<Judged> {
+) -> Result<ModelResult> {
     match (model.finish_event(), truth.finish_event()) {
         (Some(theirs), Some(ours)) if theirs != ours => cautions.push(format!(
             "{name} ends a flow {}, but the truth {}. That alone can make up to a round trip of \
@@ -259,9 +259,9 @@ fn judge(
             None => problem.in_file(&file),
         }
     })?;
-    Ok(Judged {
+    Ok(ModelResult {
         paired_by,
-        ..Judged::new(name, vec![pairing], false)
+        ..ModelResult::new(name, vec![pairing], false)
     })
 }
 

@@ -10,7 +10,7 @@ use crate::engine::{ns2, ns3};
 use crate::error::{Problem, Result};
 use crate::output::OutputFolder;
 use crate::report::format::count;
-use crate::scenario::Dialect;
+use crate::scenario::ExportFormat;
 use crate::validate::add_inputs;
 
 /// Write a scenario as an NS-2 script, and as tables for any flow simulator
@@ -39,14 +39,14 @@ pub(super) struct Generate {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Tool {
-    Other(Dialect),
+    Other(ExportFormat),
     /// Our driver for ns-3 and its tables, in a folder of their own.
     Ns3,
 }
 
 impl Tool {
     fn named(name: &str) -> Result<Self, Problem> {
-        let others = Dialect::NAMES.map(|(name, dialect)| (name, Self::Other(dialect)));
+        let others = ExportFormat::NAMES.map(|(name, dialect)| (name, Self::Other(dialect)));
         Problem::choose(
             "tool",
             name,
@@ -66,7 +66,7 @@ impl Generate {
             }
             console::warn(&format!("There is no scenario.tcl: {cause}."));
         }
-        if self.also.contains(&Tool::Other(Dialect::Simgrid)) {
+        if self.also.contains(&Tool::Other(ExportFormat::Simgrid)) {
             scenario.check_one_route_for_each_pair()?;
         }
         add_inputs(&mut folder, "", &scenario, self.trace)?;
@@ -83,7 +83,7 @@ impl Generate {
                 }
             }
         }
-        if self.also.contains(&Tool::Other(Dialect::Hpcc)) {
+        if self.also.contains(&Tool::Other(ExportFormat::Hpcc)) {
             match scenario.hpcc_topology() {
                 Ok(topology) => folder.add("topology.txt", topology)?,
                 Err(why) => console::warn(&format!("There is no topology.txt for HPCC: {why}.")),

@@ -42,8 +42,11 @@ impl Run {
             .out
             .check(&self.exec.inputs_with(scenario.input_files()))?;
         if scenario.is_closed_loop() && engine.abilities().is_steppable {
-            let run =
-                app::run_showing(&engine, &scenario, &console::progress().task(engine.name()))?;
+            let run = app::run_with_progress(
+                &engine,
+                &scenario,
+                &console::progress().task(engine.name()),
+            )?;
             run.outcomes
                 .cautions
                 .iter()

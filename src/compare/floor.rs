@@ -1,13 +1,13 @@
-//! The noise floor: the error that TCP's chaos leaves to the best possible model.
+//! The noise floor: the error that even the best model has, because TCP is chaotic.
 //!
-//! A flow takes another time in each rerun. The one guess with the least mean |RE| against those
-//! times is their median weighted by 1/time. Judging that guess on the runs that gave it flatters
-//! it. Judging it on a run that was left out is too harsh, as it then rests on fewer runs. The two
-//! figures close in on the floor from both sides as runs are added.
+//! A flow takes a different time in each rerun. The single prediction with the least mean |RE|
+//! against those times is their median weighted by 1/time. Its error on the same runs is an
+//! underestimate. Its leave-one-out error is an overestimate, as the prediction then rests on fewer
+//! runs. The two estimates converge on the floor as runs are added.
 
 use serde::Serialize;
 
-/// The floor of some flows: a mean |RE|, from below and from above.
+/// The noise floor of some flows, as a low and a high estimate of the mean |RE|.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub(crate) struct Floor {
     pub compared: usize,
@@ -54,7 +54,7 @@ impl Floor {
         })
     }
 
-    /// Of all these flows together.
+    /// The mean of several floors, weighted by their numbers of flows.
     pub fn pooled(parts: impl IntoIterator<Item = Self>) -> Option<Self> {
         let mut sum = Self {
             compared: 0,
@@ -140,9 +140,9 @@ mod tests {
         }
     }
 
-    /// For times uniform from 1 to b, the best guess is √b, and its mean |RE| is (√b − 1)² / (b −
-    /// 1). For a time of 1 or, with chance p, of 100, the best guess is 1 even at p = 0.6, and
-    /// leaves 0.99 p.
+    /// For times uniform from 1 to b, the best guess is √b, and its mean |RE| is
+    /// (√b − 1)² / (b − 1). For a time of 1 or, with chance p, of 100, the best guess is 1 even at
+    /// p = 0.6, and leaves 0.99 p.
     #[test]
     fn it_approaches_known_floors() {
         type Draw = fn(&mut ChaCha8Rng) -> f64;

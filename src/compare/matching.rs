@@ -1,4 +1,7 @@
 //! Finding which flows of two files are the same, when their ids may not say.
+//!
+//! Our own ids are trusted. Another tool's are trusted only if the flows agree with them. Otherwise
+//! flows are matched by sender, receiver, size and start, after renaming nodes if need be.
 
 mod renaming;
 
@@ -49,7 +52,7 @@ impl Matching {
         let agrees = |(record, partner): (&Record, &Option<FlowId>)| {
             partner.is_none_or(|id| id == record.flow)
         };
-        let are_believed = ids == Ids::Foreign
+        let are_trusted = ids == Ids::Foreign
             && by_ends
                 .iter()
                 .all(|partners| model.rows().iter().zip(partners).all(agrees))
@@ -58,7 +61,7 @@ impl Matching {
                     && pairing.unmatched < truth.rows().len() + model.rows().len()
             });
         match by_ends {
-            _ if are_believed => Self::ById,
+            _ if are_trusted => Self::ById,
             Ok(partners) => Self::ByEnds(relabelled(truth, model, partners)),
             Err(reason) => Self::Impossible(reason),
         }
@@ -131,18 +134,18 @@ fn partners(truth: &Records, model: &Records) -> Result<Vec<Option<FlowId>>, Str
             let Some(&(first, _)) = found.first() else {
                 continue;
             };
-            let rivals = near(
+            let similar = near(
                 starts,
                 if found.len() == 1 { first } else { start },
                 tolerance,
             );
-            if rivals.len() != found.len()
+            if similar.len() != found.len()
                 || !is_ordered(truth, found)
-                || !is_ordered(model, rivals)
+                || !is_ordered(model, similar)
             {
                 return Err("several flows have the same ends, size and start".to_owned());
             }
-            let place = rivals.partition_point(|&rival| rival < (start, row));
+            let place = similar.partition_point(|&other| other < (start, row));
             ids[row] = found
                 .get(place)
                 .map(|&(_, partner)| truth.rows()[partner].flow);

@@ -29,6 +29,6 @@ pub(crate) use outcomes::{OutcomeErrors, OutcomeFloor};
 pub use pairing::{Pair, Pairing};
 pub(crate) use ranking::{Comparison, Scores};
 pub(crate) use slowdown::{FLOWS_FOR_P99, SizeBin, Slowdown, Slowdowns};
+pub(crate) use statistics::{DistributionErrors, Unpaired, quantile, sorted};
 pub use statistics::{Errors, Percentiles};
-pub(crate) use statistics::{Shift, Unpaired, quantile, sorted};
 pub(crate) use summary::{Group, Interval, Summary, size_class};

@@ -1,5 +1,5 @@
-//! Judging an application's outcomes: consumer by consumer, or peer by peer, and never flow by
-//! flow.
+//! Compares an application's outcomes on two engines. Closed-loop runs have different flows, so
+//! they are compared member by member: each consumer or peer with itself.
 
 use serde::Serialize;
 use statrs::statistics::Statistics;

@@ -1,4 +1,5 @@
-//! Flows paired by id, and requests by theirs.
+//! Pairs each flow of a model with the same flow in the truth, and each request likewise. Flows
+//! that cannot be compared are counted, never dropped in silence.
 
 use polars_core::error::PolarsError;
 use rustc_hash::FxHashMap;
@@ -87,8 +88,8 @@ impl Pairing {
         Errors::of(self.flows.iter())
     }
 
-    /// Cuts it into stretches of time with equally many flows, and equally many requests, whose
-    /// means are nearly independent. The first keeps the counts of what was left out.
+    /// Cuts the run into `count` consecutive batches with equally many flows and requests, for the
+    /// method of batch means. The first batch keeps the counts of what was left out.
     pub(crate) fn into_batches(mut self, truth: &Records, count: usize) -> Vec<Self> {
         let mut request_starts = FxHashMap::default();
         for (request, start) in truth
@@ -121,7 +122,7 @@ impl Pairing {
         (0..count).map(batch).collect()
     }
 
-    /// A failure comes with the flow that caused it.
+    /// Pairs flows by id. An error names the flow that caused it, if one did.
     pub(crate) fn by_id(
         truth: &Records,
         model: &Records,

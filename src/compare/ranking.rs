@@ -1,6 +1,6 @@
-//! Is one model better than another? Paired differences of their errors, and the ranks they allow.
+//! Ranks models by the paired differences of their errors, with Student's t intervals.
 //!
-//! Both models ran on the same seeds, so the luck of a seed's workload cancels in their difference.
+//! All models ran on the same seeds, so the variation between workloads cancels in a difference.
 
 use serde::Serialize;
 

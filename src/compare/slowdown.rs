@@ -136,7 +136,7 @@ fn by_size(pairings: &[Pairing]) -> Vec<&Pair> {
     pairs
 }
 
-/// Cuts sorted sizes into bins of equal count, as far as it can without parting equal sizes.
+/// Cuts sorted sizes into bins of about equal count. Equal sizes always stay in one bin.
 fn bins(sizes: &[u64]) -> Vec<SizeBin> {
     let flows = sizes.len();
     let few = FEW_BINS.min(flows / FLOWS_FOR_MEDIAN);

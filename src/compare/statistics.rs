@@ -93,7 +93,7 @@ impl Errors {
                 .map(|pair| libm::log(pair.model.0 / pair.truth.0))
         };
         let mean_error = errors.iter().mean();
-        let shift = Shift::of(&truth, &model)?;
+        let shift = DistributionErrors::of(&truth, &model)?;
         Some(Self {
             mean_error,
             mean_abs_error: magnitudes.iter().mean(),
@@ -119,7 +119,7 @@ impl Errors {
 
 /// The statistics of [`Errors`] that need no pairs.
 #[derive(Clone, Copy, Debug, Serialize)]
-pub(crate) struct Shift {
+pub(crate) struct DistributionErrors {
     pub error_of_mean: f64,
     pub error_of_p99: f64,
     pub ks_distance: f64,
@@ -127,7 +127,7 @@ pub(crate) struct Shift {
     pub model_mean_s: Seconds,
 }
 
-impl Shift {
+impl DistributionErrors {
     /// For two sorted samples of completion time, if neither is empty.
     fn of(truth: &[f64], model: &[f64]) -> Option<Self> {
         truth.first().and(model.first()).map(|_| Self {
@@ -144,7 +144,7 @@ impl Shift {
 pub(crate) struct Unpaired {
     pub truth: Vec<f64>,
     pub model: Vec<f64>,
-    pub shift: Option<Shift>,
+    pub shift: Option<DistributionErrors>,
 }
 
 impl Unpaired {
@@ -161,7 +161,7 @@ impl Unpaired {
         let truth = times(truth);
         let model = times(model);
         Self {
-            shift: Shift::of(&truth, &model),
+            shift: DistributionErrors::of(&truth, &model),
             truth,
             model,
         }

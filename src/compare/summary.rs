@@ -39,9 +39,10 @@ impl Interval {
         (self.high - self.low) / 2.0
     }
 
-    /// By sectioning: Student's t, with the seeds' own values spread about the pooled one. For a
-    /// mean over seeds of equal size that is the usual interval. One about the seeds' mean could
-    /// miss a pooled percentile altogether.
+    /// The interval by the method of sectioning: Student's t, centred on the pooled value, with the
+    /// variance of the seeds' values about it. For a mean over seeds of equal size this is the
+    /// usual interval. Centring on the mean of the seeds' values could miss a pooled percentile
+    /// altogether.
     pub fn of(pooled: f64, by_seed: &[f64]) -> Option<Self> {
         let count = by_seed.len() as f64;
         let spread = StudentsT::new(0.0, 1.0, count - 1.0)

@@ -1,4 +1,4 @@
-//! What stands behind an [`Engine`](super::Engine).
+//! The trait that each engine implements, behind the public [`Engine`](super::Engine).
 
 use super::abilities::Abilities;
 use super::parameters::Parameter;
@@ -40,14 +40,15 @@ impl From<Records> for Simulated {
     }
 }
 
-/// It gives a [`Self::simulation`], or else has a [`Self::run`] of its own. Both come after
-/// [`Engine::check`](super::Engine::check).
+/// An engine's implementation. It must provide either [`Self::simulation`] or its own
+/// [`Self::run`]. Both are called only after [`Engine::check`](super::Engine::check) has passed.
 pub(crate) trait Backend: Send + Sync {
     fn name(&self) -> &str;
 
     fn abilities(&self) -> Abilities;
 
-    /// Changes whenever its results may. A study runs again what another version stored.
+    /// A version that must change whenever its results may. A study does not reuse runs that
+    /// another version stored.
     fn version(&self) -> Result<String>;
 
     /// The numbers that a scenario may set for it, under `[parameters.NAME]`.
@@ -60,7 +61,7 @@ pub(crate) trait Backend: Send + Sync {
         Vec::new()
     }
 
-    /// What its abilities cannot say, such as whether its program is installed.
+    /// Further checks that its abilities cannot express, such as whether its program is installed.
     fn check(&self, _scenario: &Scenario) -> Result<()> {
         Ok(())
     }

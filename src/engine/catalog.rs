@@ -1,4 +1,4 @@
-//! The built-in engines by name, and which of them are judged unless a user says.
+//! The list of built-in engines, and the models that are judged by default.
 
 use super::linux::Linux;
 use super::ns2::Ns2;

@@ -1,4 +1,7 @@
-//! A user's own simulator, started as a program.
+//! Runs a user's own simulator as a program, for `--exec`.
+//!
+//! The scenario is written to a scratch folder, and those paths replace the placeholders in the
+//! command. The program's table of results is then read and checked against the scenario's flows.
 
 mod template;
 
@@ -22,7 +25,7 @@ use crate::output::digest;
 use crate::progress::Progress;
 use crate::records::Records;
 use crate::scenario::parameters::EXEC_TABLE;
-use crate::scenario::{Dialect, Scenario};
+use crate::scenario::{ExportFormat, Scenario};
 
 const MOST_LOG_BYTES: u64 = 64 << 20;
 
@@ -116,10 +119,19 @@ impl External {
     fn program(&self) -> Result<PathBuf> {
         which::which(&self.words[0]).map_err(|_| {
             let remedy = match Path::new(&self.words[0]).is_file() {
-                true => "the file is there: make it executable and give its path, as in ./sim, or put its interpreter first",
-                false => "name a program on the PATH, or give a path such as ./sim to an executable file",
+                true => {
+                    "the file is there: make it executable and give its path, as in ./sim, or \
+                     put its interpreter first"
+                }
+                false => {
+                    "name a program on the PATH, or give a path such as ./sim to an executable file"
+                }
             };
-            Error::engine(&self.name, format!("there is no program {}", quoted(&self.words[0])), remedy)
+            Error::engine(
+                &self.name,
+                format!("there is no program {}", quoted(&self.words[0])),
+                remedy,
+            )
         })
     }
 
@@ -162,7 +174,7 @@ impl External {
             files.extend(scenario.link_files());
         }
         if self.uses("platform") {
-            files.push(Dialect::Simgrid.file(scenario)?);
+            files.push(ExportFormat::Simgrid.file(scenario)?);
         }
         files
             .iter()
@@ -266,13 +278,16 @@ impl Backend for External {
         if !invocation.path(output).is_file() {
             return Err(invocation.fail("it exited with 0, but wrote nothing to {out}".to_owned()));
         }
-        let reported = self.read_output(&invocation.path(output), scenario).map_err(|error| {
-            let cause = process::first_line(error);
-            let lacks_columns =
-                self.columns.is_none() && (cause.contains("header") || cause.contains("no column"));
-            let advice = ". If it has its own columns, map them, as in `--columns flow=id,fct=duration:ms`";
-            invocation.fail(cause + if lacks_columns { advice } else { "" })
-        })?;
+        let reported = self
+            .read_output(&invocation.path(output), scenario)
+            .map_err(|error| {
+                let cause = process::first_line(error);
+                let lacks_columns = self.columns.is_none()
+                    && (cause.contains("header") || cause.contains("no column"));
+                let advice = ". If it has its own columns, map them, as in \
+                          `--columns flow=id,fct=duration:ms`";
+                invocation.fail(cause + if lacks_columns { advice } else { "" })
+            })?;
         let records =
             reported::adopt(scenario, &reported).map_err(|cause| invocation.fail(cause))?;
         let cautions = rounding::warning(&reported);

@@ -9,8 +9,8 @@ use crate::units::{Instant, Seconds};
 
 const NEXT_START: Tag = Tag(0);
 
-/// What a list of flows is run on: a bare simulation, or a session that also keeps the books.
-pub(crate) trait Carrier {
+/// What a list of flows is run on: a bare simulation, or a session, which also monitors the hosts.
+pub(crate) trait FlowRunner {
     fn start(&mut self, transfer: Transfer, routes: &Routes);
 
     fn set_timer(&mut self, at: Instant, tag: Tag);
@@ -21,7 +21,7 @@ pub(crate) trait Carrier {
 
 /// Gives a record for each flow, in their order. A flow's tag is its place in that order.
 pub(crate) fn drive(
-    carrier: &mut impl Carrier,
+    runner: &mut impl FlowRunner,
     flows: &[Flow],
     progress: &Progress,
 ) -> Vec<Record> {
@@ -30,9 +30,9 @@ pub(crate) fn drive(
     let mut ended = 0;
     flows
         .first()
-        .inspect(|first| carrier.set_timer(first.start, NEXT_START));
+        .inspect(|first| runner.set_timer(first.start, NEXT_START));
     while ended < flows.len()
-        && let Some((event, now)) = carrier.next_event()
+        && let Some((event, now)) = runner.next_event()
     {
         match event {
             Event::Finished { tag, tcp } => {
@@ -47,7 +47,7 @@ pub(crate) fn drive(
             Event::Timer(_) | Event::Message(_) => {
                 let flow = &flows[started];
                 let transfer = Transfer::new(flow.src, flow.dst, flow.bytes, Tag(started as u64));
-                carrier.start(
+                runner.start(
                     transfer
                         .with_min_rate(flow.min_rate)
                         .with_deadline(flow.deadline),
@@ -56,7 +56,7 @@ pub(crate) fn drive(
                 started += 1;
                 flows
                     .get(started)
-                    .inspect(|next| carrier.set_timer(next.start, NEXT_START));
+                    .inspect(|next| runner.set_timer(next.start, NEXT_START));
             }
         }
     }
@@ -96,7 +96,7 @@ struct Bare<'a> {
     watchdog: Watchdog,
 }
 
-impl Carrier for Bare<'_> {
+impl FlowRunner for Bare<'_> {
     fn start(&mut self, transfer: Transfer, routes: &Routes) {
         self.simulation.start(transfer, routes);
         self.open += 1;

@@ -1,4 +1,8 @@
 //! Engines turn a scenario into flow records.
+//!
+//! [`Engine`] is the public handle, and `backend` the trait behind it. The packet-level engines are
+//! `packet`, `ns2`, `ns3` and `linux`. The flow models are `tcp`, `fluid` and `slotted`. `external`
+//! runs a user's program, and `abilities` says what each can simulate.
 
 pub(crate) mod abilities;
 mod agenda;

@@ -19,7 +19,8 @@ use crate::units::Seconds;
 
 const FORMAT: u64 = 1;
 const PROVENANCE: &str = "provenance.toml";
-/// Only NS-2 has an equal that can make its reruns. Other recordings hold this many.
+/// How many reruns a recording of ns-3 or Linux holds. One of NS-2 needs none, since `packet` makes
+/// its reruns.
 const RERUNS: u32 = 10;
 
 /// Where a recording came from.
@@ -31,7 +32,7 @@ pub(crate) struct Provenance {
     pub simulator: String,
     command: String,
     run_time_s: f64,
-    #[serde(default = "first_engine")]
+    #[serde(default = "default_engine")]
     pub engine: String,
     /// How many reruns are recorded too.
     #[serde(default)]
@@ -63,7 +64,7 @@ fn rerun_of(scenario: &Scenario, number: u32, is_real_time: bool) -> Scenario {
 }
 
 /// Recordings that name no engine are NS-2's.
-fn first_engine() -> String {
+fn default_engine() -> String {
     ns2::NAME.to_owned()
 }
 

@@ -26,7 +26,8 @@ pub struct Transfer {
     pub min_rate: BitRate,
     /// How long it may take, or infinity. `reserve` turns that into a rate.
     pub deadline: Seconds,
-    /// Whether it follows earlier such transfers over one lasting connection from `src` to `dst`.
+    /// Whether it is sent after earlier such transfers, on one persistent connection from `src` to
+    /// `dst`.
     pub lasting: bool,
 }
 
@@ -44,7 +45,7 @@ impl Transfer {
         }
     }
 
-    /// The same transfer, over the lasting connection between its hosts.
+    /// The same transfer, over the persistent connection between its hosts.
     pub fn lasting(self) -> Self {
         Self {
             lasting: true,
@@ -99,13 +100,13 @@ pub(crate) trait Simulation {
     /// Starts a transfer of at least one byte along these routes.
     fn start(&mut self, transfer: Transfer, routes: &Routes) -> Handle;
 
-    /// Stops a transfer whose end has not been told. Its end may still be told.
+    /// Stops a transfer whose end has not been reported. An event for its end may still follow.
     fn cancel(&mut self, transfer: Handle);
 
     /// The part of an open transfer that is done, from 0 to 1.
     fn progress(&mut self, transfer: Handle) -> f64;
 
-    /// Forgets a lasting connection that has no open transfer.
+    /// Forgets a persistent connection that has no open transfer.
     fn close(&mut self, _src: NodeId, _dst: NodeId) {}
 
     /// Asks for an [`Event::Timer`] at `at`, or now if that has passed.
@@ -114,12 +115,12 @@ pub(crate) trait Simulation {
     /// Runs to the next event. Gives `None` if there is none up to and including `until`.
     fn next_event(&mut self, until: Instant) -> Option<Event>;
 
-    /// Whether it can itself queue several transfers on one lasting connection.
+    /// Whether it can itself queue several transfers on one persistent connection.
     fn queues_on_connections(&self) -> bool {
         false
     }
 
-    /// Whether a transfer ends only when word of its arrival is back at the sender.
+    /// Whether a transfer ends when its last ACK reaches the sender, rather than at delivery.
     fn ends_at_sender(&self) -> bool {
         false
     }

@@ -5,7 +5,7 @@
 use super::{Simulation, Tag};
 use crate::units::Seconds;
 
-const PATIENCE: Seconds = Seconds(3600.0);
+const STALL_TIME: Seconds = Seconds(3600.0);
 
 #[derive(Default)]
 pub(crate) struct Watchdog {
@@ -21,7 +21,7 @@ impl Watchdog {
         if self.advances.is_none() {
             self.advances = simulation.advances();
             self.advances
-                .inspect(|_| simulation.set_timer(simulation.now() + PATIENCE, Self::TIMER));
+                .inspect(|_| simulation.set_timer(simulation.now() + STALL_TIME, Self::TIMER));
         }
     }
 

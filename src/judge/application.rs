@@ -1,6 +1,7 @@
-//! An application's own outcomes on each engine, and the promises that a fixed list kept.
+//! Collects an application's outcomes on each engine. For a fixed list of flows, it counts the SLAs
+//! and deadlines that were met.
 
-use super::case::{Case, Part, in_all};
+use super::case::{Case, Part, for_every_case};
 use crate::engine::abilities::{Level, Reruns};
 use crate::plan::Output;
 use crate::records::Outcomes;
@@ -21,8 +22,8 @@ fn outcomes(case: &Case, model: Option<&str>) -> Option<Outcomes> {
     if case.scenario.is_closed_loop() {
         return of_application;
     }
-    // A truth that is another program has no monitor. `packet`'s stands for that of NS-2, its
-    // equal.
+    // An outside program has no monitor. `packet`'s is used for NS-2 only, as those two give the
+    // same times.
     let truth = case
         .plan
         .runs
@@ -45,7 +46,7 @@ pub(super) fn judge(cases: &[Case], truth: &Truth, models: &[&str]) -> Applicati
     let of_engine = |name: &str, model| {
         Some((
             name.to_owned(),
-            in_all(cases, |case| outcomes(case, model))?,
+            for_every_case(cases, |case| outcomes(case, model))?,
         ))
     };
     let driver = cases[0]
@@ -67,6 +68,6 @@ pub(super) fn judge(cases: &[Case], truth: &Truth, models: &[&str]) -> Applicati
             .iter()
             .filter_map(|name| of_engine(name, Some(name)))
             .collect(),
-        reruns: in_all(cases, reruns).unwrap_or_default(),
+        reruns: for_every_case(cases, reruns).unwrap_or_default(),
     }
 }

@@ -1,4 +1,4 @@
-//! One scenario, its plan, and what the runs have given so far.
+//! A case: one seed's scenario, its plan, and the results of the runs made so far.
 
 use crate::plan::{Job, Output, Plan, Run};
 use crate::records::{Outcomes, Records};
@@ -16,14 +16,14 @@ pub(crate) fn times(records: &Records) -> Times {
         .collect()
 }
 
-/// What is kept of a run. There may be many reruns and experiments, so little is kept of those.
-pub(crate) enum Kept {
+/// What is kept of a run. There may be many reruns and experiments, so only their times are kept.
+pub(crate) enum StoredResult {
     Whole(Box<Output>),
     Rerun(Times, Outcomes),
     Experiment(Times),
 }
 
-impl Kept {
+impl StoredResult {
     pub fn new(run: &Run, output: Output) -> Self {
         match run.role {
             Role::Rerun(_) => Self::Rerun(times(&output.records), output.outcomes),
@@ -35,7 +35,7 @@ impl Kept {
     }
 }
 
-/// The two halves of a plan.
+/// The two parts of a plan: the runs on a fixed list of flows, and those of an application.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Part {
     /// A list of flows, which may be a replay.
@@ -57,7 +57,7 @@ pub(crate) struct Case {
     pub scenario: Scenario,
     pub plan: Plan,
     /// A run that failed is not here.
-    results: Vec<(Run, Kept)>,
+    results: Vec<(Run, StoredResult)>,
 }
 
 impl Case {
@@ -69,7 +69,7 @@ impl Case {
         }
     }
 
-    pub fn add(&mut self, run: Run, result: Kept) {
+    pub fn add(&mut self, run: Run, result: StoredResult) {
         self.results.push((run, result));
     }
 
@@ -85,24 +85,25 @@ impl Case {
         planned.filter(move |run| !self.results.iter().any(|(done, _)| is_same(done, run)))
     }
 
-    /// All but the reruns and the experiments.
+    /// The full outputs in this part of the plan. Reruns and experiments have none.
     pub fn outputs(&self, part: Part) -> impl Iterator<Item = (&Run, &Output)> {
         self.results
             .iter()
             .filter_map(move |(run, result)| match result {
-                Kept::Whole(output) if Part::of(run) == part => Some((run, &**output)),
+                StoredResult::Whole(output) if Part::of(run) == part => Some((run, &**output)),
                 _ => None,
             })
     }
 
-    /// Of each run that was made in real time, the reruns too: any of them may have been late.
+    /// The outcomes of each real-time run. Reruns are included, since any of them may have been
+    /// late.
     pub fn real_time_outcomes(&self) -> impl Iterator<Item = (&Run, &Outcomes)> {
         let results = self.results.iter();
         let in_real_time = results.filter(|(run, _)| run.engine.runs_in_real_time());
         in_real_time.filter_map(|(run, result)| match result {
-            Kept::Whole(output) => Some((run, &output.outcomes)),
-            Kept::Rerun(_, outcomes) => Some((run, outcomes)),
-            Kept::Experiment(_) => None,
+            StoredResult::Whole(output) => Some((run, &output.outcomes)),
+            StoredResult::Rerun(_, outcomes) => Some((run, outcomes)),
+            StoredResult::Experiment(_) => None,
         })
     }
 
@@ -123,13 +124,16 @@ impl Case {
         self.output(Part::Flows, Role::Truth)
     }
 
-    /// `None` if one of them failed, as the ones that fail may be the hard ones.
+    /// The times and outcomes of the reruns. `None` if one failed, since leaving out the hard ones
+    /// would bias the floor.
     pub fn reruns(&self, part: Part) -> Option<Vec<(&Times, &Outcomes)>> {
         let found = self
             .results
             .iter()
             .filter_map(|(run, result)| match result {
-                Kept::Rerun(times, outcomes) if Part::of(run) == part => Some((times, outcomes)),
+                StoredResult::Rerun(times, outcomes) if Part::of(run) == part => {
+                    Some((times, outcomes))
+                }
                 _ => None,
             });
         self.missing(part)
@@ -142,7 +146,7 @@ impl Case {
         let is_wanted =
             |run: &Run| run.role == wanted.role && run.engine.name() == wanted.engine.name();
         self.results.iter().find_map(|(run, result)| match result {
-            Kept::Experiment(times) if is_wanted(run) => Some(times),
+            StoredResult::Experiment(times) if is_wanted(run) => Some(times),
             _ => None,
         })
     }
@@ -155,15 +159,16 @@ impl Case {
             .unwrap_or(&self.scenario)
     }
 
-    /// The run that says most of what happened at packet level: `packet`'s, if it stands in for the
-    /// truth.
+    /// The run with the most packet-level detail. That is `packet`'s if it ran beside the truth,
+    /// and otherwise the truth's.
     pub fn packet_level(&self) -> Option<&Output> {
         self.output(Part::Flows, Role::Check).or(self.truth())
     }
 }
 
-/// What `pick` gives in each case, if it gives something in all. A figure covers all seeds or none.
-pub(super) fn in_all<'a, T>(
+/// Applies `pick` to each case, and gives `None` if it finds nothing in one. So a figure covers all
+/// seeds or none.
+pub(super) fn for_every_case<'a, T>(
     cases: &'a [Case],
     pick: impl Fn(&'a Case) -> Option<T>,
 ) -> Option<Vec<T>> {

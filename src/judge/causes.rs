@@ -1,4 +1,8 @@
-//! Why a model is off: what held each flow back at packet level, and what the links did.
+//! Sorts flows into classes by what limited them at packet level, and splits a model's error among
+//! the classes. It also collects what each link did.
+//!
+//! A flow's class is the first that applies: it lost packets, had packets marked, was limited by
+//! its window, was short, or only shared links.
 
 use super::case::Case;
 use crate::compare::Pairing;
@@ -7,12 +11,13 @@ use crate::records::Record;
 use crate::report::{Cause, CauseShare, LinkReport, LinkRow};
 use crate::scenario::{Flow, Scenario};
 
-/// A flow is short if opening and slow start take this part of its time.
+/// A flow is short if the handshake and slow start take at least this fraction of its time.
 const SHORT_PART: f64 = 0.1;
-/// A flow is window-limited if it gets this part of one window for each round trip.
+/// A flow is window-limited if sending one window in each round trip explains this fraction of its
+/// time.
 const WINDOW_PART: f64 = 0.8;
 
-/// `record` is the flow's in the packet-level `run`.
+/// The class of one flow. `record` is its record in the packet-level `run`.
 pub(crate) fn cause(
     scenario: &Scenario,
     run: &Output,
@@ -30,20 +35,20 @@ pub(crate) fn cause(
     }
     let packets = tcp.packets(flow.bytes) as f64;
     let window = f64::from(tcp.window);
-    let round_trip = flow.bare_round_trip(network, tcp);
-    let pipe = round_trip.0 / (tcp.packet_size().bits() / network.narrowest(flow.route())).0;
-    let slow_start_rounds = (packets.min(window).min(pipe) / f64::from(tcp.initial_window))
+    let round_trip = flow.base_round_trip(network, tcp);
+    let bdp = round_trip.0 / (tcp.packet_size().bits() / network.narrowest(flow.route())).0;
+    let slow_start_rounds = (packets.min(window).min(bdp) / f64::from(tcp.initial_window))
         .log2()
         .max(0.0);
-    let opening = round_trip * (2.0 + slow_start_rounds);
+    let startup = round_trip * (2.0 + slow_start_rounds);
     let at_full_window = round_trip * (packets / window);
     Some(
-        if window < pipe
-            && at_full_window > opening
-            && (at_full_window + opening).0 >= WINDOW_PART * fct.0
+        if window < bdp
+            && at_full_window > startup
+            && (at_full_window + startup).0 >= WINDOW_PART * fct.0
         {
             Cause::Window
-        } else if packets <= 2.0 * window.min(pipe) || opening.0 >= SHORT_PART * fct.0 {
+        } else if packets <= 2.0 * window.min(bdp) || startup.0 >= SHORT_PART * fct.0 {
             Cause::Short
         } else {
             Cause::Sharing
@@ -69,11 +74,9 @@ pub(super) fn shares(cases: &[Case], pairings: &[Pairing]) -> Vec<CauseShare> {
             if let Some((_, flows, signed, absolute)) =
                 sums.iter_mut().find(|sum| Some(sum.0) == found)
             {
-                (*flows, *signed, *absolute) = (
-                    *flows + 1,
-                    *signed + pair.error(),
-                    *absolute + pair.error().abs(),
-                );
+                *flows += 1;
+                *signed += pair.error();
+                *absolute += pair.error().abs();
             }
         }
     }

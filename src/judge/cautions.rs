@@ -1,4 +1,4 @@
-//! What a reader must know before quoting the numbers.
+//! Writes a report's warnings, and its notes on what each engine counts and ignores.
 
 use statrs::statistics::Statistics;
 
@@ -19,7 +19,7 @@ pub(super) fn of(cases: &[Case], batches: Option<usize>) -> Vec<String> {
     cautions.extend(
         first
             .outputs(Part::Flows)
-            .filter_map(|(run, _)| paths::blindness(&run.engine, first.list())),
+            .filter_map(|(run, _)| paths::core_link_warning(&run.engine, first.list())),
     );
     if let Some(queue) = first.scenario.download().filter(|queue| queue.load >= 1.0) {
         let load = queue.load;
@@ -120,7 +120,7 @@ fn are_too_short(batches: usize, truth: &Records) -> bool {
                 .mean()
 }
 
-/// What the numbers count. It says nothing of a user's simulator, which we cannot see into.
+/// Sentences on what each engine's times include. For a user's simulator that is unknown.
 pub(super) fn conventions(case: &Case) -> Vec<String> {
     let tcp = case.scenario.tcp();
     let fluid = case.scenario.fluid();
@@ -186,7 +186,7 @@ pub(super) fn conventions(case: &Case) -> Vec<String> {
 pub(super) fn ignored_settings(case: &Case) -> Vec<String> {
     let mut groups: Vec<(Vec<&str>, Vec<&str>)> = Vec::new();
     for run in case.plan.runs.iter().filter(|run| run.role == Role::Model) {
-        // `paths::blindness` says more about core links.
+        // `paths::core_link_warning` says more about core links.
         let ignored = run
             .engine
             .abilities()

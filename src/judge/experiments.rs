@@ -1,44 +1,48 @@
-//! How much of a model's error goes with each of TCP's mechanisms.
+//! Finds which of TCP's mechanisms cause a model's error, from runs with one taken out at a time.
 //!
-//! Any change to a chaotic run draws its timeouts anew, and that alone can halve an error. So a
-//! mechanism is a cause only if the error without it is also below that against every rerun.
+//! TCP is chaotic: any change to a run moves its timeouts, and that alone can halve an error. So a
+//! mechanism is a cause only if the error without it is also lower than the error against every
+//! rerun of the truth.
 
-use super::case::{Case, Part, Times, in_all, times};
+use super::case::{Case, Part, Times, for_every_case, times};
 use crate::compare::Group;
 use crate::plan::Run;
-use crate::report::{Effect, Experimented, Role, WhatIf, WhatIfs};
+use crate::report::{Effect, ExperimentBasis, Role, WhatIf, WhatIfs};
 use crate::scenario::Removal;
 
-/// The most of an error that may remain once its cause is taken out.
-const MOST_LEFT: f64 = 2.0 / 3.0;
+/// A mechanism is a cause only if less than this fraction of the error remains without it.
+const MAX_REMAINING: f64 = 2.0 / 3.0;
 /// Where `packet` stands in for another truth, the model's errors against the two must be within
 /// this factor. If not, `packet` has other causes than the truth.
-const MOST_UNLIKE: f64 = 1.5;
+const MAX_ERROR_RATIO: f64 = 1.5;
 
 /// With fewer flows, a timeout or two decide the error, in the model as in the truth.
 const FEW_FLOWS: usize = 30;
-/// A model is late throughout if its mean RE is this part of its mean |RE|.
+/// A model counts as late on nearly all flows if its mean RE exceeds this fraction of its mean
+/// |RE|.
 const LATE_THROUGHOUT: f64 = 0.8;
 
-/// What the error in an experiment is held against.
-struct Yardstick {
-    baseline: f64,
+/// What an experiment's error is compared with.
+struct Baseline {
+    /// The error with nothing taken out.
+    error: f64,
     /// The errors against the truth's reruns.
-    by_chance: Vec<f64>,
+    rerun_errors: Vec<f64>,
     /// Whether a fall in the error can be put down to a mechanism at all.
-    is_telling: bool,
+    can_attribute: bool,
 }
 
-impl Yardstick {
+impl Baseline {
     fn effect(&self, change: Removal, error: f64) -> Effect {
-        let usual = self.by_chance.iter().sum::<f64>() / self.by_chance.len() as f64;
-        let could_be_chance =
-            self.by_chance.iter().any(|other| error >= *other) || error > MOST_LEFT * usual;
-        // Taking out loss does not draw the timeouts anew: it removes them.
-        let ends_chaos = [Removal::Loss, Removal::AllFour].contains(&change);
-        if error >= MOST_LEFT * self.baseline {
+        let mean_rerun_error =
+            self.rerun_errors.iter().sum::<f64>() / self.rerun_errors.len() as f64;
+        let could_be_chance = self.rerun_errors.iter().any(|other| error >= *other)
+            || error > MAX_REMAINING * mean_rerun_error;
+        // Taking out loss removes the timeouts, so it cannot lower the error by merely moving them.
+        let removes_timeouts = [Removal::Loss, Removal::AllFour].contains(&change);
+        if error >= MAX_REMAINING * self.error {
             Effect::Small
-        } else if !self.is_telling || (could_be_chance && !ends_chaos) {
+        } else if !self.can_attribute || (could_be_chance && !removes_timeouts) {
             Effect::Unclear
         } else {
             Effect::Cause
@@ -53,12 +57,12 @@ pub(super) fn judge(cases: &[Case], model: &str, flows: &Group) -> Option<WhatIf
     let engine = &cases[0].plan.runs.iter().find(is_model)?.engine;
     let experimented = cases[0].plan.experimented;
     if engine.abilities().is_packet_level()
-        || ![Experimented::OnTruth, Experimented::OnPacket].contains(&experimented)
+        || ![ExperimentBasis::OnTruth, ExperimentBasis::OnPacket].contains(&experimented)
     {
         return None;
     }
-    let truths = in_all(cases, |case| Some(times(&case.truth()?.records)))?;
-    let models = in_all(cases, |case| {
+    let truths = for_every_case(cases, |case| Some(times(&case.truth()?.records)))?;
+    let models = for_every_case(cases, |case| {
         Some(times(&case.model(Part::Flows, model)?.records))
     })?;
     let error_without = |removal| {
@@ -73,31 +77,35 @@ pub(super) fn judge(cases: &[Case], model: &str, flows: &Group) -> Option<WhatIf
     let errors = flows.errors.as_ref()?;
     let true_error = errors.mean_abs_error;
     let baseline = error_without(Removal::Nothing)?;
-    let is_like_truth = baseline.max(true_error) <= MOST_UNLIKE * baseline.min(true_error);
-    // The reruns are the truth's. They are scaled to `packet` where that stands in.
+    let is_like_truth = baseline.max(true_error) <= MAX_ERROR_RATIO * baseline.min(true_error);
+    // The reruns are of the truth. Where the experiments ran on `packet` instead, scale their
+    // errors to match.
     let scale = if true_error > 0.0 {
         baseline / true_error
     } else {
         1.0
     };
-    let by_chance = errors_against_reruns(cases, &models);
+    let rerun_errors = errors_against_reruns(cases, &models);
     let is_rerun =
         |run: &Run| matches!(run.role, Role::ChangedModel(_)) && run.engine.name() == model;
     let model_was_rerun = cases[0].plan.runs.iter().any(is_rerun);
     // A late model with fixed times gains only if the truth gets slower, as when a larger window
     // lengthens the queues. That is a side effect, and no cause of the model's lateness.
     let is_late = errors.mean_error > LATE_THROUGHOUT * true_error;
-    let yardstick = Yardstick {
-        baseline,
-        by_chance: by_chance.into_iter().map(|error| scale * error).collect(),
-        is_telling: is_like_truth && (model_was_rerun || !is_late),
+    let reference = Baseline {
+        error: baseline,
+        rerun_errors: rerun_errors
+            .into_iter()
+            .map(|error| scale * error)
+            .collect(),
+        can_attribute: is_like_truth && (model_was_rerun || !is_late),
     };
     let what_if = |change| {
         let error = error_without(change)?;
         Some(WhatIf {
             change,
             mean_abs_error: error,
-            effect: yardstick.effect(change, error),
+            effect: reference.effect(change, error),
         })
     };
     let mut single: Vec<WhatIf> = Removal::SINGLE
@@ -143,7 +151,7 @@ fn changed<'a>(
 }
 
 fn errors_against_reruns(cases: &[Case], models: &[Times]) -> Vec<f64> {
-    let reruns = in_all(cases, |case| case.reruns(Part::Flows)).unwrap_or_default();
+    let reruns = for_every_case(cases, |case| case.reruns(Part::Flows)).unwrap_or_default();
     let count = reruns.iter().map(Vec::len).min().unwrap_or(0);
     let error = |number: usize| {
         let truths = reruns.iter().map(|of_seed| of_seed[number].0);
@@ -170,16 +178,16 @@ fn mean_abs_error(cases: &[Case], runs: Vec<(&Times, &Times)>) -> Option<f64> {
 
 #[cfg(test)]
 mod tests {
-    use super::{Effect, Removal, Yardstick};
+    use super::{Baseline, Effect, Removal};
 
     #[test]
     fn a_fall_that_a_rerun_matches_is_no_cause_unless_it_ends_the_chaos() {
-        let effect = |by_chance: &[f64], change, error| {
-            let by_chance = by_chance.to_vec();
-            Yardstick {
-                baseline: 0.6,
-                by_chance,
-                is_telling: true,
+        let effect = |rerun_errors: &[f64], change, error| {
+            let rerun_errors = rerun_errors.to_vec();
+            Baseline {
+                error: 0.6,
+                rerun_errors,
+                can_attribute: true,
             }
             .effect(change, error)
         };

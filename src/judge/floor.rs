@@ -1,15 +1,17 @@
-//! The noise floor of a set of cases, by flow, by request and by size.
+//! Estimates the noise floor from the truth and its reruns: by flow, by request and by size.
+//!
+//! `compare/floor.rs` has the estimator for one flow. This pools it over all flows and seeds.
 
 use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::case::{Case, Part, Times, in_all, times};
+use super::case::{Case, Part, Times, for_every_case, times};
 use crate::compare::{Floor, size_class};
 use crate::records::{Record, Records};
 use crate::report::{ENOUGH_RERUNS, NoiseFloor, Role};
 
-/// Where packets are lost, the floor should rest on this many times of flows in all.
+/// Where packets are lost, the floor needs at least this many samples: flows times runs.
 const LEAST_SAMPLES: usize = 200;
 
 /// The times in the truth, and then in each rerun. `None` if a run failed.
@@ -28,7 +30,7 @@ pub(crate) fn runs_of(case: &Case) -> Option<Vec<Times>> {
 
 /// `None` if there are no reruns, or no flow finished.
 pub(crate) fn noise_floor(cases: &[Case]) -> Option<NoiseFloor> {
-    let truths = in_all(cases, Case::truth)?;
+    let truths = for_every_case(cases, Case::truth)?;
     let mut rows = truths.iter().flat_map(|truth| truth.records.rows());
     let has_loss = rows.any(|row| row.tcp.is_some_and(|tcp| tcp.retransmits > 0));
     let mut flows = Vec::new();
@@ -97,7 +99,8 @@ fn is_measured(record: &Record) -> bool {
     !record.warm_up && record.fct().is_some()
 }
 
-/// A request has a floor of its own. Its slowest flow may be another one in each run.
+/// The floor of each request. It is computed from the request's own times, since its slowest flow
+/// may differ from run to run.
 fn request_floors(truth: &Records, runs: &[Times]) -> Vec<Floor> {
     let mut requests = BTreeMap::<_, Vec<(usize, f64)>>::new();
     for (row, record) in truth

@@ -1,4 +1,9 @@
-//! The judge: from the results of a plan's runs to what a report shows.
+//! The judge: turns the results of a plan's runs into the findings that a report shows.
+//!
+//! For each model it pairs flows with the truth's and pools the errors over the seeds. `floor`
+//! estimates the noise floor, `experiments` and `causes` look for the reason for an error,
+//! `diagnosis` checks a user's simulator for bugs, and `cautions` and `methods` write the warnings
+//! and the methods paragraph. `docs/metrics.md` defines each number.
 
 mod application;
 mod case;
@@ -11,14 +16,14 @@ mod ideal;
 mod methods;
 mod paths;
 
-pub(crate) use case::{Case, Kept, Part, times};
+pub(crate) use case::{Case, Part, StoredResult, times};
 pub(crate) use causes::cause;
 pub(crate) use cautions::{differing_flows, disagreements};
 pub(crate) use diagnosis::diagnose;
 pub(crate) use floor::{noise_floor, runs_of};
 pub(crate) use ideal::add_ideal_times;
 
-use case::in_all;
+use case::for_every_case;
 use rayon::prelude::*;
 
 use crate::compare::{Pairing, Scores, Summary};
@@ -26,12 +31,12 @@ use crate::engine::abilities::Level;
 use crate::error::Result;
 use crate::plan::combined_truth;
 use crate::records::RealTime;
-use crate::report::{Findings, Judged, Role, distinct};
+use crate::report::{Findings, ModelResult, Role, distinct};
 use crate::theory::Md1Ps;
 use crate::units::{Instant, Seconds};
 
-/// `cases` holds one for each seed. With one seed, `batches` cuts the run into that many, for
-/// intervals.
+/// Judges all models. `cases` holds one case for each seed. With one seed, `batches` cuts the run
+/// into that many batches for confidence intervals.
 pub(crate) fn findings(cases: &[Case], batches: Option<usize>) -> Result<Findings> {
     let first = &cases[0];
     let batches = batches.filter(|_| cases.len() == 1);
@@ -41,13 +46,14 @@ pub(crate) fn findings(cases: &[Case], batches: Option<usize>) -> Result<Finding
     let judged = names
         .par_iter()
         .map(|name| judge_model(cases, name, no_intervals.is_none(), batches));
-    let judged: Vec<Option<Judged>> = judged.collect::<Result<_>>()?;
+    let judged: Vec<Option<ModelResult>> = judged.collect::<Result<_>>()?;
 
     let truths = cases
         .iter()
         .filter_map(|case| Some((case.scenario.seed(), case.plan.truth.as_ref()?)));
     let mut truth = combined_truth(&truths.collect::<Vec<_>>());
-    truth.run_time = in_all(cases, Case::truth).map(|runs| runs.iter().map(|run| run.time).sum());
+    truth.run_time =
+        for_every_case(cases, Case::truth).map(|runs| runs.iter().map(|run| run.time).sum());
     if let Some(driver) = first
         .plan
         .driver
@@ -94,8 +100,8 @@ fn judge_model(
     name: &str,
     with_intervals: bool,
     batches: Option<usize>,
-) -> Result<Option<Judged>> {
-    let Some(runs) = in_all(cases, |case| {
+) -> Result<Option<ModelResult>> {
+    let Some(runs) = for_every_case(cases, |case| {
         case.truth().zip(case.model(Part::Flows, name))
     }) else {
         return Ok(None);
@@ -108,14 +114,14 @@ fn judge_model(
         add_ideal_times(pairing, case.list())?;
     }
     let mut judged =
-        Judged {
+        ModelResult {
             run_time: Some(runs.iter().map(|(_, model)| model.time).sum()),
             causes: causes::shares(cases, &pairings),
             is_own: cases[0].plan.runs.iter().any(|run| {
                 run.engine.name() == name && run.engine.abilities().level == Level::Unknown
             }),
             by_round_trip: paths::errors_by_round_trip(cases, &pairings),
-            ..Judged::new(name, pairings, with_intervals)
+            ..ModelResult::new(name, pairings, with_intervals)
         };
     judged.what_ifs = experiments::judge(cases, name, &judged.summary.flows);
     if let Some(count) = batches {

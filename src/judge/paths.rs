@@ -1,4 +1,5 @@
-//! What the flows' routes have to do with a model's error.
+//! Relates a model's error to the flows' routes: its error by round trip, and the core bottlenecks
+//! that it cannot see.
 
 use std::collections::BTreeMap;
 
@@ -24,7 +25,9 @@ pub(super) fn errors_by_round_trip(cases: &[Case], pairings: &[Pairing]) -> Vec<
             let (count, times, errors) = bins
                 .entry((round_trip.log10() * BINS_PER_DECADE + 1e-9).floor() as i32)
                 .or_default();
-            (*count, *times, *errors) = (*count + 1.0, *times + round_trip, *errors + pair.error());
+            *count += 1.0;
+            *times += round_trip;
+            *errors += pair.error();
         }
     }
     bins.into_values()
@@ -32,8 +35,9 @@ pub(super) fn errors_by_round_trip(cases: &[Case], pairings: &[Pairing]) -> Vec<
         .collect()
 }
 
-/// What to say of a model that sees only each route's first and last link, on a graph.
-pub(super) fn blindness(model: &Engine, scenario: &Scenario) -> Option<String> {
+/// A warning for a model that sees only the first and last link of each route, if the network is a
+/// graph.
+pub(super) fn core_link_warning(model: &Engine, scenario: &Scenario) -> Option<String> {
     if model.abilities().support(Feature::CoreLinks) != Support::Ignores
         || scenario.network().is_star()
     {
@@ -54,8 +58,8 @@ pub(super) fn blindness(model: &Engine, scenario: &Scenario) -> Option<String> {
     })
 }
 
-/// A flow's bottleneck is taken to be the link of its route that has the most to send for its
-/// capacity.
+/// Counts the flows whose bottleneck is a core link. A flow's bottleneck is taken to be the link on
+/// its route with the most bits to send, relative to its capacity.
 fn flows_with_core_bottleneck(scenario: &Scenario) -> usize {
     let network = scenario.network();
     let routes = || scenario.flows().iter().map(|flow| (flow, flow.route()));

@@ -6,7 +6,7 @@
 use super::{Job, Plan, Question, Run};
 use crate::engine::abilities::{Level, Reruns};
 use crate::engine::{Engine, packet};
-use crate::report::{Experimented, Role};
+use crate::report::{ExperimentBasis, Role};
 use crate::scenario::{Experiment, Removal, Scenario};
 
 #[derive(Clone, Copy)]
@@ -38,7 +38,7 @@ impl Question {
         };
         let packet = Engine::packet();
         if let Some(feature) = packet.abilities().refusal(scenario) {
-            plan.experimented = Experimented::Refused(feature.name());
+            plan.experimented = ExperimentBasis::Refused(feature.name());
             return;
         }
         let Some(is_lossless) = asked.is_lossless else {
@@ -46,9 +46,9 @@ impl Question {
         };
         let equals_truth = reruns == Reruns::ByPacket || truth.name() == packet::NAME;
         plan.experimented = if equals_truth {
-            Experimented::OnTruth
+            ExperimentBasis::OnTruth
         } else {
-            Experimented::OnPacket
+            ExperimentBasis::OnPacket
         };
         let job = Job::for_flows_of(scenario);
         let baseline = (!equals_truth).then_some(Removal::Nothing);

@@ -14,7 +14,7 @@ pub(crate) use truth::combined_truth;
 use crate::engine::abilities::{Level, Reruns};
 use crate::engine::{Engine, ns2, packet, recording};
 use crate::error::{Problem, Result};
-use crate::report::{Experimented, Findings, Role, Truth};
+use crate::report::{ExperimentBasis, Findings, Role, Truth};
 use crate::scenario::Scenario;
 use crate::units::Seconds;
 
@@ -93,7 +93,7 @@ pub(crate) struct Plan {
     /// The most by which a rerun puts off a start.
     pub nudge: Seconds,
     pub runs: Vec<Run>,
-    pub experimented: Experimented,
+    pub experimented: ExperimentBasis,
     pub cautions: Vec<String>,
 }
 
@@ -151,7 +151,7 @@ impl Question {
             driver: None,
             nudge: scenario.largest_nudge(),
             runs: Vec::new(),
-            experimented: Experimented::No,
+            experimented: ExperimentBasis::No,
             cautions: Vec::new(),
         };
         if scenario.is_closed_loop() || scenario.monitor().is_some() {

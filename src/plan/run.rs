@@ -157,7 +157,7 @@ impl Run {
                 })
             }
             Job::Application => {
-                let run = app::run_showing(&self.engine, &scenario, progress)?;
+                let run = app::run_with_progress(&self.engine, &scenario, progress)?;
                 let time = began.elapsed();
                 let is_replayed = self.role == Role::Truth && scenario.is_closed_loop();
                 let replay = is_replayed.then(|| run.replay(&scenario)).transpose()?;

@@ -101,14 +101,19 @@ pub(crate) fn svg(nodes: &[Node], edges: &[Edge], layers: Option<&[usize]>) -> S
             viewBox=(format!("0 0 {width} {height}")) font-family="sans-serif" font-size="13" {
             rect width=(width) height=(height) fill="#fff" {}
             @for edge in edges {
-                @let ([from, to], (colour, thickness)) = (edge.ends.map(|end| places[end]), stroke(edge.utilisation));
-                line x1=(number(from.0)) y1=(number(from.1)) x2=(number(to.0)) y2=(number(to.1)) stroke=(colour) stroke-width=(thickness) {}
+                @let [from, to] = edge.ends.map(|end| places[end]);
+                @let (colour, thickness) = stroke(edge.utilisation);
+                line x1=(number(from.0)) y1=(number(from.1)) x2=(number(to.0)) y2=(number(to.1))
+                    stroke=(colour) stroke-width=(thickness) {}
             }
-            @for [from, to] in edges.iter().filter(|edge| edge.has_drops).map(|edge| edge.ends.map(|end| places[end])) {
-                path d=(cross((0.6 * from.0 + 0.4 * to.0, 0.6 * from.1 + 0.4 * to.1))) stroke=(DROP_COLOUR) stroke-width="2" {}
+            @for edge in edges.iter().filter(|edge| edge.has_drops) {
+                @let [from, to] = edge.ends.map(|end| places[end]);
+                path d=(cross((0.6 * from.0 + 0.4 * to.0, 0.6 * from.1 + 0.4 * to.1)))
+                    stroke=(DROP_COLOUR) stroke-width="2" {}
             }
             @for (node, &(x, y)) in nodes.iter().zip(&places) {
-                circle cx=(number(x)) cy=(number(y)) r="4" stroke="#000" fill=(if node.is_host { "#fff" } else { "#000" }) { title { (node.name) } }
+                circle cx=(number(x)) cy=(number(y)) r="4" stroke="#000"
+                    fill=(if node.is_host { "#fff" } else { "#000" }) { title { (node.name) } }
             }
             @for &node in &labelled {
                 @let (x, y) = places[node];
@@ -119,13 +124,15 @@ pub(crate) fn svg(nodes: &[Node], edges: &[Edge], layers: Option<&[usize]>) -> S
             }
             @for ((x, y), utilisation) in (0..).map(key).zip([0.0, 0.5, 1.0]) {
                 @let (colour, thickness) = stroke(utilisation);
-                line x1=(x - 15.0) x2=(x + 15.0) y1=(y) y2=(y) stroke=(colour) stroke-width=(thickness) {}
+                line x1=(x - 15.0) x2=(x + 15.0) y1=(y) y2=(y)
+                    stroke=(colour) stroke-width=(thickness) {}
             }
             path d=(cross(key(3))) stroke=(DROP_COLOUR) stroke-width="2" {}
             @for ((x, y), fill) in (4..).map(key).zip(["#fff", "#000"]) {
                 circle cx=(x) cy=(y) r="4" stroke="#000" fill=(fill) {}
             }
-            @for ((x, y), meaning) in (0..).map(key).zip(["idle", "50% in use", "100% in use", "drops", "host", "router"]) {
+            @let meanings = ["idle", "50% in use", "100% in use", "drops", "host", "router"];
+            @for ((x, y), meaning) in (0..).map(key).zip(meanings) {
                 text x=(x + 24.0) y=(y + 4.0) { (meaning) }
             }
         }

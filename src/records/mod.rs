@@ -112,7 +112,7 @@ impl Record {
     }
 
     /// A flow that took `fct`, or did not finish.
-    pub(crate) fn lasting(flow: FlowId, start: Option<Instant>, fct: Option<Seconds>) -> Self {
+    pub(crate) fn with_fct(flow: FlowId, start: Option<Instant>, fct: Option<Seconds>) -> Self {
         Self {
             start,
             ..Self::new(
@@ -196,10 +196,12 @@ impl Records {
                 .map(|(src, dst)| (self.node_name(src), self.node_name(dst)))
                 .unzip();
             serde_json::json!({
-                "flow": record.flow.0, "src": src, "dst": dst, "bytes": record.bytes, "start_s": record.start,
-                "finish_s": record.finish(), "fct_s": record.fct(), "status": record.status.name(),
+                "flow": record.flow.0, "src": src, "dst": dst, "bytes": record.bytes,
+                "start_s": record.start, "finish_s": record.finish(),
+                "fct_s": record.fct(), "status": record.status.name(),
                 "request": record.request.map(|request| request.0), "warm_up": record.warm_up,
-                "retransmits": record.tcp.map(|tcp| tcp.retransmits), "timeouts": record.tcp.map(|tcp| tcp.timeouts),
+                "retransmits": record.tcp.map(|tcp| tcp.retransmits),
+                "timeouts": record.tcp.map(|tcp| tcp.timeouts),
             })
         };
         self.rows.iter().map(row).collect()

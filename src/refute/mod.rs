@@ -1,7 +1,8 @@
-//! A search for small scenarios on which a model is most wrong.
+//! A random search for small scenarios on which a model is most wrong.
 //!
-//! It keeps the worst case of each kind of failure, and spends its budget on new scenarios and on
-//! changes to those cases. So a failure that is easy to find does not crowd out the others.
+//! It keeps the worst case of each kind of failure, so that one that is easy to find does not crowd
+//! out the others. Its budget goes on new scenarios and on mutations of those cases. Each case is
+//! then shrunk, as in property-based testing, and confirmed with fresh reruns.
 
 mod best;
 mod shrink;
@@ -22,10 +23,11 @@ use crate::scenario::Sketch;
 use crate::scenario::random::{Purpose, stream};
 use crate::units::Seed;
 
-/// Scenarios that are tried together. It is fixed, so that the number of cores changes nothing.
+/// How many scenarios are tried in parallel. It is fixed, so that the result does not depend on the
+/// number of cores.
 const GENERATION: usize = 10;
-/// The part of the budget that goes on new scenarios alone, and the part of the rest that still
-/// does.
+/// This fraction of the budget is spent first, on new scenarios only. After that, it is the
+/// probability of a new scenario rather than a mutation.
 const EXPLORING: f64 = 0.4;
 const MOST_FINDS: usize = 5;
 
@@ -39,13 +41,14 @@ pub(crate) struct Search<'a> {
     pub best: BestSoFar,
 }
 
+/// A scenario on which the model is wrong, and how wrong.
 #[derive(Clone)]
 pub(crate) struct Find {
     pub sketch: Sketch,
     pub verdict: Verdict,
 }
 
-pub(crate) struct Harvest {
+pub(crate) struct SearchResult {
     /// The worst first, each of another kind, with verdicts from fresh reruns.
     pub finds: Vec<Find>,
     /// The largest error beyond the noise floor that the search met.
@@ -53,22 +56,23 @@ pub(crate) struct Harvest {
 }
 
 impl Search<'_> {
-    pub fn run(&self, progress: &Progress) -> Result<Harvest> {
+    pub fn run(&self, progress: &Progress) -> Result<SearchResult> {
         let engines = [self.judge.truth, self.judge.model];
         crate::engine::with_threads_for(&engines, || self.search(progress))
     }
 
-    fn search(&self, progress: &Progress) -> Result<Harvest> {
+    fn search(&self, progress: &Progress) -> Result<SearchResult> {
         let mut worst = self.explore(&progress.task("search"))?;
         worst.sort_by(|a, b| b.verdict.excess.total_cmp(&a.verdict.excess));
         let largest = worst.first().map_or(0.0, |find| find.verdict.excess);
         worst.retain(|find| find.verdict.excess >= self.threshold);
-        // The worst may also change its cause on the way, which can strip it down further.
-        let freely = worst
+        // The worst case is also shrunk with its cause free to change, which can make it smaller
+        // still.
+        let with_any_cause = worst
             .iter()
             .find(|find| find.verdict.kind != Kind::Crash)
             .map(|find| (find, false));
-        let plans: Vec<(&Find, bool)> = freely
+        let plans: Vec<(&Find, bool)> = with_any_cause
             .into_iter()
             .chain(worst.iter().map(|find| (find, true)))
             .collect();
@@ -108,7 +112,7 @@ impl Search<'_> {
                 -(100.0 * find.verdict.excess).round() as i64,
             )
         });
-        Ok(Harvest { finds, largest })
+        Ok(SearchResult { finds, largest })
     }
 
     /// The worst case of each kind.

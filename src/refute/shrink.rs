@@ -1,10 +1,14 @@
-//! Making a find small and round, for as long as the error stays.
+//! Shrinks a failing scenario to a small one with round numbers.
+//!
+//! It greedily drops flows, merges hosts and rounds values, and keeps each change that preserves
+//! most of the error. It stops when a whole pass changes nothing, or after a fixed number of
+//! trials.
 
 use super::{Find, Search, Span};
 use crate::scenario::{Sketch, StarHost};
 use crate::units::{Bytes, Instant, NodeId};
 
-/// The part of the error that every step must keep.
+/// The fraction of the error that each step must preserve.
 const KEPT: f64 = 0.7;
 const MOST_TRIALS: usize = 600;
 const MOST_HOSTS_TO_MERGE: usize = 12;
@@ -52,8 +56,9 @@ impl Shrinker<'_> {
         }
         self.trials += 1;
         let original = self.original.verdict;
-        // Any model that is twice too slow is refuted, however much worse the first find was.
-        // Against an exact truth any difference is a fault, so fewer flows are worth more.
+        // An error above 100% counts as 100%, so a huge first error need not be preserved. Against
+        // an exact truth any difference is a bug, so a step that drops flows may lose any part of
+        // the error.
         let least = match self.search.judge.is_exact() {
             true if sketch.flows.len() < self.best.flows.len() => 0.0,
             true => KEPT * self.excess.min(original.excess).min(1.0),
@@ -73,7 +78,7 @@ impl Shrinker<'_> {
         true
     }
 
-    /// Halves first, then quarters, down to single flows.
+    /// Tries to drop runs of flows: halves first, then quarters, down to single flows.
     fn drop_flows(&mut self) {
         let mut length = self.best.flows.len() / 2;
         while length > 0 {
@@ -121,10 +126,8 @@ impl Shrinker<'_> {
             let first = sketch.flows[0].start;
             let smallest = sketch.flows.iter().map(|flow| flow.bytes).min();
             sketch.flows.iter_mut().for_each(|flow| {
-                (flow.start, flow.bytes) = (
-                    Instant((flow.start - first).0).to_nanosecond(),
-                    smallest.unwrap_or(flow.bytes),
-                )
+                flow.start = Instant((flow.start - first).0).to_nanosecond();
+                flow.bytes = smallest.unwrap_or(flow.bytes);
             });
         });
         for model in 0..self.best.hosts.len().min(MOST_HOSTS_TO_MERGE) {

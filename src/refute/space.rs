@@ -1,4 +1,4 @@
-//! The scenarios that the search may try: drawing one, and changing one.
+//! The search space: draws a random scenario within the user's bounds, or mutates one.
 
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
@@ -48,7 +48,7 @@ pub(crate) struct Space {
     pub most_hosts: usize,
     /// The user's own scenario, whose parts the search starts from.
     pub origin: Option<Sketch>,
-    /// Without one, new stars take their TCP and their kind of queue from this.
+    /// Without an `origin`, new stars take their TCP settings and queue discipline from this.
     pub template: Sketch,
 }
 

@@ -12,11 +12,12 @@ use crate::report::{Cause, Role};
 use crate::scenario::Sketch;
 use crate::validate::Validation;
 
-/// The first rerun of each step, and how many it makes. The report starts at 0, so all are
-/// independent.
+/// The number of the first rerun, and how many are made. The search, the confirmation and the
+/// report (which starts at 0) use different reruns, so they are independent.
 const RERUNS_IN_SEARCH: (u32, u32) = (1000, 4);
 const RERUNS_TO_CONFIRM: (u32, u32) = (2000, 8);
 
+/// The way in which a model fails on a scenario.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
     Wrong { cause: Cause, is_late: bool },
@@ -25,7 +26,7 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    /// An exact truth has no packets, so it gives no classes of flows.
+    /// Its name in a report. An exact truth has no packets, so it gives no cause.
     pub fn name(self, is_exact: bool) -> String {
         match self {
             Self::Wrong { .. } if is_exact => self.keys().0.to_owned(),
@@ -41,7 +42,7 @@ impl Kind {
         }
     }
 
-    /// As programs read it.
+    /// Its kind and its cause in JSON.
     pub fn keys(self) -> (&'static str, Option<Cause>) {
         match self {
             Self::Wrong { cause, is_late } => (if is_late { "late" } else { "early" }, Some(cause)),
@@ -50,6 +51,7 @@ impl Kind {
         }
     }
 
+    /// Whether two failures are of the same kind. Their causes count only if `in_cause`.
     pub(super) fn is_like(self, other: Self, in_cause: bool) -> bool {
         match (self, other) {
             (Self::Wrong { is_late, .. }, Self::Wrong { is_late: other, .. }) if !in_cause => {

@@ -1,12 +1,15 @@
-//! The files that programs read: every digit, and errors as fractions.
+//! Writes the files that programs read: `summary.json`, `summary.csv`, `errors.csv` and
+//! `link-usage.csv`. Numbers keep every digit, and errors are fractions, not percentages.
 
 use std::io::{self, Write};
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{CauseShare, Findings, Judged, LinkReport, NoiseFloor, PairedBy, verdict, what_if};
-use crate::compare::{Floor, Shift, Summary};
+use super::{
+    CauseShare, Findings, LinkReport, ModelResult, NoiseFloor, PairedBy, verdict, what_if,
+};
+use crate::compare::{DistributionErrors, Floor, Summary};
 use crate::output::cell::CsvWriter;
 use crate::theory::Md1Ps;
 
@@ -22,7 +25,7 @@ struct Model<'a> {
     run_time_s: Option<f64>,
 }
 
-fn model_json(model: &Judged) -> Value {
+fn model_json(model: &ModelResult) -> Value {
     let mut json = json!(Model {
         name: &model.name,
         paired_by: match model.paired_by {
@@ -36,7 +39,7 @@ fn model_json(model: &Judged) -> Value {
     });
     what_if::add_json(model.what_ifs.as_ref(), &mut json);
     json["diagnosis"] = json!(model.diagnosis);
-    for (key, value) in json!(model.unpaired_shift())
+    for (key, value) in json!(model.unpaired_errors())
         .as_object()
         .into_iter()
         .flatten()
@@ -109,7 +112,7 @@ pub(super) fn summary_json(findings: &Findings) -> Value {
     })
 }
 
-/// By engine, and then by name.
+/// The models' changed parameters, keyed by engine and then by name.
 pub(super) fn parameters_json(parameters: &[(String, Vec<(String, f64)>)]) -> Value {
     let by_engine = parameters
         .iter()
@@ -128,7 +131,7 @@ pub(super) fn summary_csv(findings: &Findings, out: impl Write) -> io::Result<()
             &mut csv,
             Some(&model.summary),
             findings.noise_floor.as_ref(),
-            model.unpaired_shift(),
+            model.unpaired_errors(),
         );
         csv.real(model.run_time.map(|time| time.as_secs_f64()))
             .end_row()?;
@@ -158,11 +161,13 @@ pub(super) fn statistics_header(csv: &mut CsvWriter<impl Write>) {
     }
 }
 
+/// Writes one row's cells under [`statistics_header`]. `unpaired` fills in what is known where
+/// flows could not be paired.
 pub(super) fn statistics_cells(
     csv: &mut CsvWriter<impl Write>,
     summary: Option<&Summary>,
     floor: Option<&NoiseFloor>,
-    unpaired: Option<Shift>,
+    unpaired: Option<DistributionErrors>,
 ) {
     let counts = summary.map(|summary| {
         [

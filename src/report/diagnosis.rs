@@ -1,5 +1,5 @@
-//! What is known of a user's simulator without the truth: which exact model it resembles, and
-//! whether its times are possible.
+//! Presents the diagnosis of a user's simulator: which of our exact models it resembles, and
+//! whether its times would overload a link. `judge/diagnosis` computes it.
 
 use serde::Serialize;
 
@@ -7,7 +7,8 @@ use super::format::{count, listed, percent, quantity, signed_percent, time, trim
 use super::table::Table;
 use crate::units::{BitRate, Seconds, Seed};
 
-/// A simulator that is this close on average nearly equals a model, however few flows match.
+/// A simulator nearly equals a model if their mean difference is at most this, even if few flows
+/// match exactly.
 const NEAR: f64 = 0.02;
 const FLOWS_NAMED: usize = 6;
 
@@ -20,7 +21,7 @@ pub(crate) struct Diagnosis {
     pub refute_command: Option<String>,
 }
 
-/// What is done to one of our models to bring it closer to the simulator.
+/// Constant factors and delays that are applied to one of our models to fit the simulator.
 #[derive(Clone, Copy, PartialEq, Serialize)]
 pub(crate) struct Adjustment {
     pub rate_factor: f64,
@@ -30,6 +31,7 @@ pub(crate) struct Adjustment {
     pub latencies: f64,
 }
 
+/// The model that is closest to the simulator, and how close it is.
 #[derive(Serialize)]
 pub(crate) struct Resemblance {
     pub model: &'static str,
@@ -38,7 +40,7 @@ pub(crate) struct Resemblance {
     pub flows: usize,
     pub matching: usize,
     pub mean_abs_difference: f64,
-    /// In the order in which they go wrong.
+    /// The first few flows that differ, earliest first.
     pub first_differing: Vec<DifferingFlow>,
 }
 
@@ -181,7 +183,8 @@ impl Overload {
 }
 
 impl Diagnosis {
-    /// `has_seeds` says whether there were several.
+    /// The diagnosis in sentences. If `has_seeds`, there were several seeds, and it names the one
+    /// concerned.
     pub(super) fn verdict(&self, name: &str, has_seeds: bool) -> String {
         let mut text = self.resemblance.sentence(name);
         if has_seeds && !self.resemblance.is_exact() {
@@ -229,7 +232,7 @@ impl Diagnosis {
         (table.has_rows() && (found.is_near() || self.overload.is_some())).then_some((title, table))
     }
 
-    /// What the command is for, and the command.
+    /// A `refute` command to try next, after a sentence on what it is for.
     pub(super) fn next_step(&self) -> Option<(String, &str)> {
         let model = self.resemblance.model;
         let purpose = format!("To shrink its difference from {model} to a few flows, run:");

@@ -7,7 +7,7 @@ use crate::output::cell::CsvWriter;
 use crate::output::{OutputFolder, in_memory};
 use crate::plot::{Chart, Stroke, pdf, png};
 
-/// The built-in engines, in the order of their styles. Add new ones at the end.
+/// The built-in engines. An engine's index here selects its line style, so add new ones at the end.
 const STYLED: [&str; 18] = [
     "tcp",
     "lv08",

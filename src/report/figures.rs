@@ -1,4 +1,8 @@
-//! The plots of a report, each with a note on how to read it.
+//! The plots of a report: CCDFs of completion time, the distribution of the error, model against
+//! truth, and error by size and by round trip. Each has a caption on how to read it.
+//!
+//! Errors are plotted as the ratio of the model's time to the truth's. A linear axis labels that as
+//! a percentage error.
 
 use std::collections::BTreeMap;
 
@@ -6,14 +10,14 @@ use rustc_hash::FxHashMap;
 
 use super::figure::stroke_of;
 use super::format::{file_stem, percent, time_axis, trimmed, with_prefix};
-use super::{Figure, Findings, Judged, data, network};
+use super::{Figure, Findings, ModelResult, data, network};
 use crate::compare::{Pair, Pairing, sorted};
 use crate::output::in_memory;
 use crate::plot::{Axis, Band, Chart, Series, Stroke, cumulative};
 use crate::theory::Md1Ps;
 use crate::units::Seconds;
 
-/// The dots of all the scatter plots together, which keeps the page small.
+/// The most dots in all scatter plots together. The limit keeps the page small.
 const DOTS_IN_ALL: usize = 12_000;
 const SIZE_BINS_PER_DECADE: f64 = 3.0;
 const PREDICTION_POINTS: usize = 400;
@@ -21,7 +25,7 @@ const PREDICTION_POINTS: usize = 400;
 const WIDEST_LINEAR_RATIO: f64 = 4.0;
 /// An axis of errors reaches at least this far on each side of 0.
 const LEAST_ERROR_SHOWN: f64 = 0.001;
-/// A logarithmic one stops at this factor. Points beyond it are drawn on its edge.
+/// A logarithmic axis of errors ends at this ratio. Points beyond it are drawn on its edge.
 const WIDEST_RATIO: f64 = 1e6;
 
 type Select = fn(&Pairing) -> &[Pair];
@@ -143,12 +147,12 @@ pub(super) fn all(findings: &Findings) -> Vec<Figure> {
     figures.into_iter().flatten().collect()
 }
 
-fn pairs(model: &Judged, select: Select) -> impl Iterator<Item = &Pair> + Clone {
+fn pairs(model: &ModelResult, select: Select) -> impl Iterator<Item = &Pair> + Clone {
     model.pairings.iter().flat_map(select)
 }
 
 /// The models that have something to plot.
-fn plotted(findings: &Findings, select: Select) -> Vec<&Judged> {
+fn plotted(findings: &Findings, select: Select) -> Vec<&ModelResult> {
     let models = findings.models.iter();
     models
         .filter(|model| pairs(model, select).next().is_some())
@@ -253,7 +257,7 @@ pub(super) fn ccdf(curves: Vec<Curve>, noun: &str, prediction: Option<&Md1Ps>) -
 }
 
 /// Each pair with its seed's index and its id.
-fn keyed_pairs(model: &Judged, select: Select) -> impl Iterator<Item = ((usize, u64), &Pair)> {
+fn keyed_pairs(model: &ModelResult, select: Select) -> impl Iterator<Item = ((usize, u64), &Pair)> {
     let by_seed = model.pairings.iter().enumerate();
     by_seed.flat_map(move |(seed, pairing)| {
         select(pairing)
@@ -262,8 +266,8 @@ fn keyed_pairs(model: &Judged, select: Select) -> impl Iterator<Item = ((usize, 
     })
 }
 
-/// An axis for these ratios of model to truth, which takes in no error and the noise floor. Its
-/// kind depends on all the flows, so it is the same in every plot of a report.
+/// An axis for these ratios of model to truth. It always includes the ratio 1 and the noise floor.
+/// Whether it is logarithmic depends on all flows, so that all plots of a report agree.
 fn error_axis(findings: &Findings, prefix: &str, ratios: impl Iterator<Item = f64>) -> Axis {
     let band = floor_band(findings)
         .into_iter()
@@ -294,7 +298,7 @@ fn ratio(pair: &Pair) -> f64 {
     pair.model.0 / pair.truth.0
 }
 
-/// Nothing if no model has an error that a plot could show.
+/// The CDF of each model's error. `None` if no error is large enough to see.
 fn error_distribution(findings: &Findings) -> Option<Chart> {
     let models = plotted(findings, FLOWS);
     let ratios = || {
@@ -320,8 +324,9 @@ fn is_visible(ratio: f64) -> bool {
     (ratio - 1.0).abs() > LEAST_ERROR_SHOWN / 100.0
 }
 
-/// `times` spans those of every model, so that the plots can be compared.
-fn scatter(findings: &Findings, model: &Judged, times: [f64; 2]) -> Option<Chart> {
+/// A scatter plot of one model against the truth. `times` is the range over all models, so that
+/// their plots share a scale.
+fn scatter(findings: &Findings, model: &ModelResult, times: [f64; 2]) -> Option<Chart> {
     pairs(model, FLOWS).nth(1)?;
     pairs(model, FLOWS).find(|pair| is_visible(ratio(pair)))?;
     let axis = |engine: &str| time_axis(&format!("time in {engine}"), times);
@@ -335,13 +340,14 @@ fn scatter(findings: &Findings, model: &Judged, times: [f64; 2]) -> Option<Chart
     Some(chart)
 }
 
-/// Points of some property of flows against their mean ratio of model to truth.
+/// For each bin of size or round trip, its mean value and its mean ratio of model to truth.
 type MeanRatios = Vec<(f64, f64)>;
 
-/// By size and by round trip, on one scale. Each is left out if the flows do not differ in it.
+/// The charts of mean error by size and by round trip, on one scale. Each is left out if all flows
+/// fall in one bin.
 fn mean_error_charts(findings: &Findings) -> [Option<Chart>; 2] {
     let models = plotted(findings, FLOWS);
-    let curves = |of: fn(&Judged) -> MeanRatios| {
+    let curves = |of: fn(&ModelResult) -> MeanRatios| {
         let all: Vec<MeanRatios> = models.iter().map(|model| of(model)).collect();
         let has_error = all.iter().flatten().any(|(_, ratio)| is_visible(*ratio));
         (has_error && all.iter().any(|points| points.len() > 1)).then_some(all)
@@ -376,7 +382,7 @@ pub(super) fn size_axis([smallest, largest]: [f64; 2]) -> Axis {
     axis.labelled(|bytes| with_prefix(bytes, "B"))
 }
 
-fn ratios_by_size(model: &Judged) -> MeanRatios {
+fn ratios_by_size(model: &ModelResult) -> MeanRatios {
     let mut bins = BTreeMap::<i32, (f64, f64, f64)>::new();
     for (pair, bytes) in pairs(model, FLOWS).filter_map(|pair| Some((pair, pair.bytes?.0 as f64))) {
         let bin = (bytes.log10() * SIZE_BINS_PER_DECADE) as i32;

@@ -1,4 +1,4 @@
-//! Everything that a report says, as plain data.
+//! [`Findings`]: all the results that a report shows, as plain data. The judge fills them in.
 
 use std::time::Duration;
 
@@ -6,8 +6,10 @@ use serde::Serialize;
 
 use super::RunCaution;
 use super::application::Application;
-use super::{Diagnosis, Experimented, Methods, WhatIfs};
-use crate::compare::{Comparison, Floor, Pairing, Scores, Shift, Slowdowns, Summary, Unpaired};
+use super::{Diagnosis, ExperimentBasis, Methods, WhatIfs};
+use crate::compare::{
+    Comparison, DistributionErrors, Floor, Pairing, Scores, Slowdowns, Summary, Unpaired,
+};
 use crate::records::RealTime;
 use crate::scenario::{Experiment, Load};
 use crate::theory::Md1Ps;
@@ -16,7 +18,7 @@ use crate::units::{BitRate, Seconds, Seed};
 /// A model whose error is within this factor of the noise floor can gain little.
 pub(super) const NEAR_FLOOR: f64 = 1.25;
 
-/// With this many reruns, a wide range gets no more.
+/// No more reruns are added to narrow the noise floor's range once there are this many.
 pub(crate) const ENOUGH_RERUNS: usize = 20;
 
 /// What a run is for.
@@ -24,11 +26,11 @@ pub(crate) const ENOUGH_RERUNS: usize = 20;
 pub(crate) enum Role {
     Truth,
     Model,
-    /// For the noise floor. They count from 0.
+    /// A rerun of the truth, for the noise floor. Reruns count from 0.
     Rerun(u32),
-    /// `packet` beside NS-2, to show that it may stand in for it.
+    /// A run of `packet` where NS-2 is the truth. It checks that `packet` may make the reruns.
     Check,
-    /// NS-2's recording beside `packet`, for the same reason.
+    /// NS-2's recording where `packet` is the truth. It checks that the two agree.
     Recorded,
     /// `packet` with a mechanism taken out, to find the cause of an error.
     ChangedTruth(Experiment),
@@ -57,24 +59,25 @@ pub(crate) struct Findings {
     pub seeds: Vec<Seed>,
     /// Why there are no confidence intervals, if there are none.
     pub no_intervals: Option<&'static str>,
-    /// Into how many batches a single run was cut for them.
+    /// The number of batches, if a single run was cut into batches for confidence intervals.
     pub batches: Option<usize>,
-    pub models: Vec<Judged>,
+    pub models: Vec<ModelResult>,
     pub noise_floor: Option<NoiseFloor>,
     /// Whether it is known that the truth lost no packet.
     pub is_lossless: bool,
-    pub experimented: Experimented,
+    pub experimented: ExperimentBasis,
     pub methods: Methods,
-    /// If ideal times are known.
+    /// `None` unless the flows' ideal times are known.
     pub slowdown: Option<Slowdowns>,
     pub links: Option<LinkReport>,
-    /// Of the first seed.
+    /// The offered load with the first seed.
     pub load: Option<Load>,
-    /// If it is closed-loop, all else here is about the replay of its transfers.
+    /// The application's own outcomes. For a closed loop, all other fields describe the replay of
+    /// its transfers.
     pub application: Application,
-    /// For a request's completion time.
+    /// The M/D/1-PS queue that predicts a request's completion time.
     pub prediction: Option<Md1Ps>,
-    /// What the numbers count.
+    /// Sentences on what each engine's times include, such as headers and the handshake.
     pub conventions: Vec<String>,
     /// Which settings of the scenario the models leave out.
     pub ignored_settings: Vec<String>,
@@ -82,18 +85,19 @@ pub(crate) struct Findings {
     pub parameters: Vec<(String, Vec<(String, f64)>)>,
     /// What was assumed in reading the inputs.
     pub notes: Vec<String>,
-    /// Of the runs that were made in real time.
+    /// How punctual the real-time runs were.
     pub real_time: Vec<RealTime>,
+    /// Warnings about the scenario and the plan.
     pub cautions: Vec<String>,
     /// What single runs said about themselves. The report merges those that are alike.
     pub run_cautions: Vec<RunCaution>,
-    /// Repeats the run.
+    /// The command that repeats the run.
     pub command: String,
     pub resolved_scenario: Option<String>,
 }
 
 impl Findings {
-    /// With nothing found yet.
+    /// Empty findings.
     pub fn new(title: String, truth: Truth) -> Self {
         Self {
             title,
@@ -104,7 +108,7 @@ impl Findings {
             models: Vec::new(),
             noise_floor: None,
             is_lossless: false,
-            experimented: Experimented::No,
+            experimented: ExperimentBasis::No,
             methods: Methods::default(),
             slowdown: None,
             links: None,
@@ -149,7 +153,7 @@ impl Findings {
             })
     }
 
-    /// One for each pair of models.
+    /// The paired difference of mean |RE| for each pair of models.
     pub fn comparisons(&self) -> Vec<Comparison> {
         let scores = self
             .models
@@ -158,14 +162,14 @@ impl Findings {
         Comparison::of_all(&scores.collect::<Vec<_>>())
     }
 
-    /// The model with the least mean |RE|. One that dropped flows wins only if all did: it may
-    /// have dropped the hard ones.
-    pub fn closest(&self) -> Option<&Judged> {
+    /// The model with the least mean |RE|. A model that missed flows may have missed the hard ones,
+    /// so it wins only if all models missed some.
+    pub fn closest(&self) -> Option<&ModelResult> {
         let scored = self
             .models
             .iter()
             .filter_map(|model| Some((model, model.summary.mean_abs_error()?)));
-        let dropped = |model: &Judged| model.summary.missed > 0;
+        let dropped = |model: &ModelResult| model.summary.missed > 0;
         scored
             .min_by(|a, b| dropped(a.0).cmp(&dropped(b.0)).then(a.1.total_cmp(&b.1)))
             .map(|(model, _)| model)
@@ -204,8 +208,8 @@ impl Truth {
     }
 }
 
-/// One model, set against the truth.
-pub(crate) struct Judged {
+/// One model's results against the truth.
+pub(crate) struct ModelResult {
     pub name: String,
     /// One for each seed.
     pub pairings: Vec<Pairing>,
@@ -222,13 +226,14 @@ pub(crate) struct Judged {
     pub paired_by: PairedBy,
 }
 
+/// How the model's flows were matched to the truth's.
 pub(crate) enum PairedBy {
     Id,
     Ends,
     Nothing(Unpaired),
 }
 
-impl Judged {
+impl ModelResult {
     pub fn new(name: &str, pairings: Vec<Pairing>, with_intervals: bool) -> Self {
         let summary = Summary::of(&pairings, with_intervals);
         Self {
@@ -253,8 +258,8 @@ impl Judged {
         }
     }
 
-    /// All that can be said where only the distributions were compared.
-    pub fn unpaired_shift(&self) -> Option<Shift> {
+    /// The errors between the two distributions of time, where flows could not be paired.
+    pub fn unpaired_errors(&self) -> Option<DistributionErrors> {
         self.unpaired()?.shift
     }
 }
@@ -267,9 +272,9 @@ pub(crate) struct NoiseFloor {
     /// The mean |RE| of a single rerun.
     pub rerun_error: f64,
     pub reruns: usize,
-    /// Whether there are so few flows that the reruns may all have fallen the same way.
+    /// Whether there are too few flows and reruns to have seen rare events, such as a timeout.
     pub has_few_samples: bool,
-    /// The most by which a rerun put off a start.
+    /// The largest delay that a rerun added to a start.
     pub nudge: Seconds,
 }
 
@@ -317,6 +322,7 @@ impl Cause {
     }
 }
 
+/// The part of a model's error that lies in one class of flows.
 #[derive(Serialize)]
 pub(crate) struct CauseShare {
     pub cause: Cause,
@@ -332,7 +338,7 @@ pub(crate) struct LinkReport {
     pub retransmits: u64,
     pub timeouts: u64,
     pub links: Vec<LinkRow>,
-    /// By the names of the nodes that have one.
+    /// The coordinates of the nodes that have them, by name.
     pub places: std::collections::BTreeMap<String, crate::scenario::Place>,
 }
 

@@ -1,4 +1,5 @@
-//! Numbers as people read them. Files for programs keep every digit instead.
+//! Formats numbers and text for people: percentages, times with units, lists and wrapped lines.
+//! Files for programs do not use these, and keep every digit.
 
 use std::time::Duration;
 
@@ -27,10 +28,10 @@ pub fn signed_percent(fraction: f64) -> String {
     }
 }
 
-/// At least three significant digits.
+/// A number with at least three significant digits.
 pub fn rounded(value: f64) -> String {
     match value.abs() {
-        // What is left of 0 by the arithmetic.
+        // This is 0 with a rounding error.
         ..1e-9 => "0".to_owned(),
         size => format!("{value:.*}", (2.0 - size.log10().floor()).max(0.0) as usize),
     }
@@ -98,7 +99,7 @@ pub fn with_prefix(value: f64, unit: &str) -> String {
     format!("{} {prefix}{unit}", trimmed(value / scale))
 }
 
-/// A value in the unit that the end of its name gives.
+/// A value with its unit. The end of `name` gives the unit: `_s`, `_bps` or `_bytes`.
 pub fn quantity(name: &str, value: f64) -> String {
     let three_digits = || format!("{value:.2e}").parse().unwrap_or(value);
     match name.rsplit('_').next() {
@@ -122,7 +123,7 @@ pub(super) fn title(name: &str) -> String {
         .replace('_', " ")
 }
 
-/// An axis from 0 for such values.
+/// A linear axis from 0 for the values of a named measure, in its unit.
 pub(super) fn axis_for(name: &str, values: impl Iterator<Item = f64>) -> Axis {
     let title = title(name);
     let values = values.chain([0.0]);
@@ -174,11 +175,13 @@ pub fn command_line(arguments: impl IntoIterator<Item = String>) -> String {
         .join(" ")
 }
 
-/// A user's text, unable to break a line or steer the terminal.
+/// Replaces control characters by spaces, so that a user's text cannot break a line or send escape
+/// codes to the terminal.
 pub fn one_line(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
+/// Wraps text at spaces, to the width of the terminal report.
 pub fn wrapped(text: &str) -> String {
     let mut lines = vec![String::new()];
     for word in text.split(' ') {

@@ -1,8 +1,11 @@
-//! The methods paragraph, as text and as LaTeX, and the BibTeX of its sources.
+//! Writes the methods paragraph as text and as LaTeX, with BibTeX entries from `references.bib`.
+//!
+//! `judge/methods.rs` describes the scenario and the engines. This adds the seeds and the
+//! statistics.
 
 use super::format::{assignments, listed, one_line};
 use super::table::latex_text;
-use super::{Experimented, Findings, distinct, prose};
+use super::{ExperimentBasis, Findings, distinct, prose};
 
 const REFERENCES: &str = include_str!("references.bib");
 
@@ -58,7 +61,7 @@ impl Methods {
             let text = format!("The noise floor comes from {}", prose::reruns(floor));
             methods.add(text, &[]);
         }
-        if [Experimented::OnTruth, Experimented::OnPacket].contains(&findings.experimented) {
+        if [ExperimentBasis::OnTruth, ExperimentBasis::OnPacket].contains(&findings.experimented) {
             let text = "To find causes, we reran flowtruth's packet-level simulator with one \
                         mechanism taken out at a time";
             methods.add(text.to_owned(), &[]);

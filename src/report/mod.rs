@@ -1,4 +1,9 @@
-//! Tables, plots and the HTML page. They show [`Findings`], and know nothing of engines.
+//! Writes a report: the text for the terminal, the HTML page, plots, and files for programs and
+//! papers.
+//!
+//! It only presents [`Findings`], which the judge has computed, and knows nothing of engines.
+//! `verdict` and `prose` write the sentences, `tables` and `figures` the tables and plots, `page`
+//! the HTML, and `data` the CSV and JSON. `docs/report.md` explains how to read the result.
 
 pub(crate) mod application;
 mod cautions;
@@ -25,13 +30,13 @@ pub(crate) use data::{SUMMARY_FORMAT, floor_json};
 pub(crate) use diagnosis::{Adjustment, Diagnosis, DifferingFlow, Overload, Resemblance};
 pub(crate) use figure::{Figure, PlotFormats};
 pub(crate) use findings::{
-    Cause, CauseShare, ENOUGH_RERUNS, Findings, Judged, LinkReport, LinkRow, NoiseFloor, PairedBy,
-    Role, Source, Truth,
+    Cause, CauseShare, ENOUGH_RERUNS, Findings, LinkReport, LinkRow, ModelResult, NoiseFloor,
+    PairedBy, Role, Source, Truth,
 };
 pub(crate) use glossary::linked;
 pub(crate) use methods::Methods;
 pub(crate) use page::frame;
-pub(crate) use what_if::{Effect, Experimented, WhatIf, WhatIfs};
+pub(crate) use what_if::{Effect, ExperimentBasis, WhatIf, WhatIfs};
 
 use table::{Table, markdown_text};
 
@@ -40,7 +45,7 @@ use crate::output::{OutputFolder, in_memory};
 
 pub(crate) const PAGE: &str = "report.html";
 const REPLAY: &str = "Flow by flow, replaying the truth's transfers as a fixed list";
-/// The names that a report always takes in its folder.
+/// The files that every report writes to its folder.
 pub(crate) const FILES: [&str; 6] = [
     PAGE,
     "summary.json",
@@ -50,7 +55,7 @@ pub(crate) const FILES: [&str; 6] = [
     "errors.csv",
 ];
 
-/// In the order in which they first come.
+/// The items without repeats, in order of first appearance.
 pub(crate) fn distinct<T: Eq + std::hash::Hash + Clone>(items: impl Iterator<Item = T>) -> Vec<T> {
     let mut seen = rustc_hash::FxHashSet::default();
     items.filter(|item| seen.insert(item.clone())).collect()
@@ -87,7 +92,8 @@ impl Findings {
         data::summary_json(self)
     }
 
-    /// The tables that say most, each with its title. That of the errors by flow needs none.
+    /// The tables that every format shows, each with its title. The table of errors by flow has an
+    /// empty title.
     fn main_tables(&self) -> Vec<(String, Table)> {
         let own = self.application.tables().into_iter();
         let mut all: Vec<_> = own

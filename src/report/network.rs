@@ -1,4 +1,5 @@
-//! The figures of the network itself: a drawing, and a summary where that cannot show it all.
+//! Draws the network with each link's utilisation. A network too large to draw gets a CCDF of
+//! utilisation instead.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +11,7 @@ use crate::plot::diagram::{self, Edge, Node};
 use crate::plot::{Axis, Chart, Series, Stroke, cumulative};
 
 const MOST_NODES: usize = 150;
-/// Of switches, in a Clos network.
+/// The most layers of switches in a Clos network.
 const MOST_LAYERS: usize = 3;
 
 /// The first seed's links.
@@ -21,7 +22,8 @@ fn links(report: &LinkReport) -> impl Iterator<Item = &LinkRow> + Clone {
         .take_while(|link| link.seed == report.links[0].seed)
 }
 
-/// The whole network if it is small, else its routers alone, else nothing.
+/// A drawing of the whole network if it is small, or else of its routers alone. `None` if even
+/// those are too many.
 pub(super) fn drawing(report: &LinkReport) -> Option<String> {
     let layers = clos_layers(report);
     let between_routers = links(report).filter(|link| link.ends_are_hosts == [false; 2]);
@@ -31,8 +33,9 @@ pub(super) fn drawing(report: &LinkReport) -> Option<String> {
 
 type Layers<'a> = FxHashMap<&'a str, usize>;
 
-/// Each node's hops from the nearest host, if the network is a Clos one: it has two or three layers
-/// of switches, every link joins neighbouring layers, and it is no mere tree.
+/// Each node's layer, which is its number of hops from the nearest host. `None` unless it is a Clos
+/// network: it has two or three layers of switches, every link joins neighbouring layers, and it
+/// has more links than a tree.
 fn clos_layers(report: &LinkReport) -> Option<Layers<'_>> {
     let from_hosts = links(report).filter(|link| link.ends_are_hosts[0]);
     let mut layers: Layers = from_hosts.map(|link| (link.from.as_str(), 0)).collect();
@@ -88,10 +91,8 @@ fn draw<'a>(
             utilisation: 0.0,
             has_drops: false,
         });
-        (edge.utilisation, edge.has_drops) = (
-            edge.utilisation.max(link.utilisation),
-            edge.has_drops || link.drops > 0,
-        );
+        edge.utilisation = edge.utilisation.max(link.utilisation);
+        edge.has_drops |= link.drops > 0;
     }
     let layers: Option<Vec<usize>> = layers.map(|layers| {
         nodes

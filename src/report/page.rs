@@ -1,4 +1,4 @@
-//! `report.html`: one file that asks the network for nothing.
+//! Writes `report.html`, a self-contained page that loads nothing from the network.
 //!
 //! It opens with the verdict, one table and two plots. The rest follows under a table of contents.
 
@@ -10,7 +10,7 @@ use super::table::Table;
 use super::{Cause, Figure, Findings, Methods, prose, slowdown, tables, verdict, what_if};
 use crate::compare::Summary;
 
-/// The plots that may open a page, most telling first. Those of an application come before them.
+/// The plots that may open a page, in order of preference. An application's plot comes before them.
 const OPENING_PLOTS: [&str; 5] = [
     "error-distribution",
     "slowdown-p99",
@@ -153,7 +153,7 @@ pub(super) fn side_by_side(figures: &[&Figure]) -> Markup {
     }
 }
 
-/// Figures with the same title stand together, over one caption.
+/// Lays out figures. Neighbours with the same title share one caption.
 pub(super) fn panels(figures: &[&Figure]) -> Markup {
     let groups: Vec<&[&Figure]> = figures.chunk_by(|a, b| a.title == b.title).collect();
     html! {
@@ -174,6 +174,7 @@ pub(super) fn titled(title: &str, table: Option<Table>) -> Markup {
     html! { @if let Some(table) = table { h3 { (title) } (table.html()) } }
 }
 
+/// A note in small print, with links to the glossary.
 pub(super) fn aside(text: &str) -> Markup {
     html! { p.aside { (glossary::linked_with_code(text)) } }
 }

@@ -1,7 +1,7 @@
 //! The heading, the warnings and the notes of a report, in plain sentences.
 
 use super::format::{count, one_line, percent, quantity, rounded, time};
-use super::{Findings, Judged, LinkReport, NoiseFloor, cautions};
+use super::{Findings, LinkReport, ModelResult, NoiseFloor, cautions};
 use crate::theory::ServerCapacity;
 use crate::units::Seconds;
 
@@ -47,7 +47,7 @@ pub(super) fn heading(findings: &Findings) -> String {
         .join("\n")
 }
 
-/// What the flows offer to the links.
+/// One line on the offered load of the access and core links.
 pub(super) fn load(findings: &Findings) -> Option<String> {
     let load = findings.load.as_ref()?;
     let classes = [("access", load.access), ("core", load.core)]
@@ -69,7 +69,7 @@ pub(super) fn load(findings: &Findings) -> Option<String> {
     ))
 }
 
-/// The runs on which a noise floor rests.
+/// Describes the reruns from which a noise floor was estimated.
 pub(super) fn reruns(floor: &NoiseFloor) -> String {
     let reruns = count(floor.reruns, "rerun");
     match floor.nudge {
@@ -106,7 +106,7 @@ pub(super) fn warnings(findings: &Findings) -> Vec<String> {
     let slowdowns = findings.slowdown.iter();
     let is_packet_level = !findings.truth.is_flow_model;
     warnings.extend(slowdowns.filter_map(|found| super::slowdown::warning(found, is_packet_level)));
-    for Judged {
+    for ModelResult {
         name,
         summary,
         pairings,

@@ -107,7 +107,7 @@ pub(super) fn table(slowdowns: &Slowdowns) -> Table {
 
 pub(super) const TITLE: &str = "Slowdown, and each model's error of its p99";
 
-/// Says so if a bin has too few flows for its p99.
+/// A note for the table, if a bin has too few flows for a p99.
 pub(super) fn note(slowdowns: &Slowdowns) -> Option<String> {
     let bins = slowdowns.truth.by_size.iter().flatten();
     bins.map(|bin| bin.flows)

@@ -1,4 +1,5 @@
-//! A table of text, set for the terminal, Markdown, LaTeX or HTML. Cells stay text in each.
+//! A table of strings, which can be written for the terminal, Markdown, LaTeX or HTML. Cells are
+//! escaped for each format.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +11,7 @@ use super::glossary::linked;
 /// On a page, a longer cell may take several lines, and so may one with an interval.
 const LONGEST_UNBROKEN: usize = 30;
 
-/// The one term that stands in a table's body.
+/// The only cell in a table's body that is linked to the glossary.
 pub(super) const NOISE_FLOOR: &str = "noise floor";
 
 pub(crate) struct Table {
@@ -18,7 +19,7 @@ pub(crate) struct Table {
     rows: Vec<Vec<String>>,
     /// How many of the first columns hold words. The others hold numbers, and align right.
     labels: usize,
-    /// Where a row's first cell leads, in HTML.
+    /// For some rows, the URL that the first cell links to in HTML.
     links: BTreeMap<usize, String>,
 }
 

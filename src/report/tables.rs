@@ -1,8 +1,9 @@
-//! The tables of a report.
+//! Builds the tables of a report: errors by flow, by request and by size, comparisons of models,
+//! and the busiest links. A function returns `None` if its table would be empty.
 
 use super::format::{percent, rounded, run_time, signed_percent, time, with_prefix};
 use super::table::{NOISE_FLOOR as FLOOR, Table};
-use super::{Findings, Judged, LinkReport, Source};
+use super::{Findings, LinkReport, ModelResult, Source};
 use crate::compare::{Errors, Floor, Group, Summary};
 
 const BUSIEST_LINKS: usize = 8;
@@ -22,7 +23,7 @@ fn summaries(findings: &Findings) -> impl Iterator<Item = (&str, &Summary)> {
         .map(|model| (model.name.as_str(), &model.summary))
 }
 
-/// A floor with its range.
+/// A noise floor with its range, such as `3.1% (2.8 to 3.4%)`.
 pub(super) fn floor_cell(floor: Floor) -> String {
     let [error, low, high] = [floor.error(), floor.low, floor.high].map(percent);
     if low == high {
@@ -32,7 +33,7 @@ pub(super) fn floor_cell(floor: Floor) -> String {
     }
 }
 
-/// After the `labels`, the first two of the main columns.
+/// The noise floor's row: the `labels`, the number of flows, and the floor under "mean |RE|".
 fn floor_row(labels: &[&str], floor: Floor) -> Vec<String> {
     let labels = labels.iter().map(|label| (*label).to_owned());
     labels
@@ -40,6 +41,7 @@ fn floor_row(labels: &[&str], floor: Floor) -> Vec<String> {
         .collect()
 }
 
+/// A model's cells under [`MAIN_COLUMNS`].
 pub(super) fn main_cells(group: &Group) -> Vec<String> {
     let with_interval = |value: String, statistic| match group.interval(statistic) {
         Some(interval) => format!("{value} ±{}", percent(interval.half_width())),
@@ -75,7 +77,7 @@ pub(super) fn headline(findings: &Findings) -> Table {
         .any(|model| model.summary.unmatched + model.summary.unfinished > 0);
     let mut models: Vec<_> = findings.models.iter().collect();
     models.sort_by_key(|model| !model.is_own);
-    for Judged {
+    for ModelResult {
         name,
         summary,
         run_time: time,
@@ -116,7 +118,7 @@ pub(super) fn headline(findings: &Findings) -> Table {
     table.without_empty_columns()
 }
 
-/// For the models whose flows could not be paired.
+/// Compares distributions of time, for the models whose flows could not be paired.
 pub(super) fn distributions(findings: &Findings) -> Option<Table> {
     let mut table = Table::new(
         1,

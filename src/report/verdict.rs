@@ -1,18 +1,20 @@
 //! The verdict: how far off the user's model or the closest one is, in which direction, and why.
+//!
+//! `docs/report.md` gives the rule behind each sentence.
 
 use super::findings::NEAR_FLOOR;
 use super::format::{listed, one_line, percent, rounded};
-use super::{Findings, Judged, NoiseFloor, Source, prose, tables, what_if};
+use super::{Findings, ModelResult, NoiseFloor, Source, prose, tables, what_if};
 use crate::compare::{Comparison, Errors};
 
-/// An error below this comes from the arithmetic, and has no direction or cause.
+/// An error below this is floating-point rounding, and has no direction or cause.
 const ROUNDING: f64 = 1e-9;
 /// Two measures disagree if their ratios of model to truth differ by this factor.
 const DISAGREEMENT: f64 = 2.0;
-/// They also do if one is early and one is late, each by at least this.
+/// Two measures also disagree if one is early and the other late, each by at least this.
 const CLEAR_BIAS: f64 = 0.05;
 
-/// Its paragraphs.
+/// The verdict's paragraphs. For a closed loop, the application's outcome comes first.
 pub(super) fn paragraphs(findings: &Findings) -> Vec<String> {
     let mut paragraphs = Vec::new();
     let is_closed_loop = findings.application.is_closed_loop();
@@ -28,23 +30,23 @@ pub(super) fn paragraphs(findings: &Findings) -> Vec<String> {
     paragraphs.iter().map(|text| one_line(text)).collect()
 }
 
-fn errors(model: &Judged) -> Option<(&Judged, &Errors)> {
+fn errors(model: &ModelResult) -> Option<(&ModelResult, &Errors)> {
     Some((model, model.summary.flows.errors.as_ref()?))
 }
 
 fn of_flows(findings: &Findings) -> Vec<String> {
     let own = findings.models.iter().filter(|model| model.is_own);
-    let mut leads: Vec<_> = own.filter_map(errors).collect();
-    if leads.is_empty() {
-        leads.extend(findings.closest().and_then(errors));
+    let mut subjects: Vec<_> = own.filter_map(errors).collect();
+    if subjects.is_empty() {
+        subjects.extend(findings.closest().and_then(errors));
     }
     let by_error =
         |a: &&(_, &Errors), b: &&(_, &Errors)| a.1.mean_abs_error.total_cmp(&b.1.mean_abs_error);
-    let Some(&(best, best_errors)) = leads.iter().min_by(by_error) else {
+    let Some(&(best, best_errors)) = subjects.iter().min_by(by_error) else {
         return vec![distributions_only(findings)];
     };
     let mut paragraphs = Vec::new();
-    for &(model, errors) in &leads {
+    for &(model, errors) in &subjects {
         paragraphs.push(headline(findings, model, errors));
         let has_seeds = findings.seeds.len() > 1;
         paragraphs.extend(
@@ -55,7 +57,7 @@ fn of_flows(findings: &Findings) -> Vec<String> {
         );
         paragraphs.extend(what_if::verdict(findings, model));
     }
-    let name = (leads.len() > 1).then_some(best.name.as_str());
+    let name = (subjects.len() > 1).then_some(best.name.as_str());
     paragraphs.extend(
         findings
             .noise_floor
@@ -70,7 +72,7 @@ fn of_flows(findings: &Findings) -> Vec<String> {
     paragraphs
 }
 
-fn headline(findings: &Findings, model: &Judged, errors: &Errors) -> String {
+fn headline(findings: &Findings, model: &ModelResult, errors: &Errors) -> String {
     let name = &model.name;
     let truth = &findings.truth.engine;
     let subject = if model.is_own || findings.models.len() == 1 {
@@ -113,8 +115,9 @@ fn lateness(error: f64) -> String {
     )
 }
 
-/// An error of a time in words. Beyond a factor of two, a percentage would hide its size.
-fn length(error: f64) -> String {
+/// A relative error in words, such as "12% too long". Beyond a factor of two it gives the factor,
+/// since "90% too short" hides a factor of ten.
+fn too_long_or_short(error: f64) -> String {
     match 1.0 + error {
         _ if error.abs() < 1e-5 => "right".to_owned(),
         ratio @ ..0.5 => format!("{} times too short", rounded(1.0 / ratio)),
@@ -124,7 +127,8 @@ fn length(error: f64) -> String {
     }
 }
 
-/// The mean of the ratios, the ratio of the means, and the tail.
+/// Says whether the model is early or late by three measures: the mean RE, the error of the mean
+/// time, and the error of the p99. It warns if they disagree.
 fn direction(errors: &Errors) -> String {
     let measures = [errors.mean_error, errors.error_of_mean, errors.error_of_p99];
     let least = measures.into_iter().fold(f64::INFINITY, f64::min);
@@ -132,8 +136,8 @@ fn direction(errors: &Errors) -> String {
     let disagree =
         1.0 + most > DISAGREEMENT * (1.0 + least) || (least < -CLEAR_BIAS && most > CLEAR_BIAS);
     let bias = lateness(errors.mean_error);
-    let mean = length(errors.error_of_mean);
-    let tail = length(errors.error_of_p99);
+    let mean = too_long_or_short(errors.error_of_mean);
+    let tail = too_long_or_short(errors.error_of_p99);
     if disagree {
         format!(
             "The measures disagree, so quote more than one: its mean time is {mean} and its p99 is \
@@ -146,20 +150,21 @@ fn direction(errors: &Errors) -> String {
 
 fn distributions_only(findings: &Findings) -> String {
     let models = findings.models.iter();
-    let shifts = models.filter_map(|model| Some((&model.name, model.unpaired_shift()?)));
+    let shifts = models.filter_map(|model| Some((&model.name, model.unpaired_errors()?)));
     match shifts.min_by(|a, b| a.1.ks_distance.total_cmp(&b.1.ks_distance)) {
         None => "No flow finished on both sides, so nothing was compared.".to_owned(),
         Some((name, shift)) => format!(
             "Flows could not be paired, so only distributions are compared. The nearest is \
              {name}'s: its mean time is {}, its p99 is {}, and the KS distance is {}.",
-            length(shift.error_of_mean),
-            length(shift.error_of_p99),
+            too_long_or_short(shift.error_of_mean),
+            too_long_or_short(shift.error_of_p99),
             rounded(shift.ks_distance)
         ),
     }
 }
 
-/// `name` is given if it is not plain which model is meant.
+/// Compares a model's error with the noise floor. `name` is given if the verdict covers several
+/// models.
 fn against_floor(name: Option<&str>, errors: &Errors, floor: &NoiseFloor) -> String {
     let error = errors.mean_abs_error;
     let model = name.unwrap_or("this model");
@@ -186,7 +191,7 @@ fn against_floor(name: Option<&str>, errors: &Errors, floor: &NoiseFloor) -> Str
 /// The order of the models, as far as the intervals allow. A model that missed flows is left out,
 /// as it may have missed the hard ones.
 pub(super) fn ranking(findings: &Findings) -> Option<String> {
-    let is_complete = |model: &&Judged| model.summary.missed == 0;
+    let is_complete = |model: &&ModelResult| model.summary.missed == 0;
     let complete = findings.models.iter().filter(is_complete);
     let mut scored: Vec<(&str, f64)> = complete
         .filter_map(|model| Some((&*model.name, model.scores.pooled?)))

@@ -1,19 +1,20 @@
-//! What the experiments say of the cause of a model's error.
+//! Presents the experiments that look for the cause of a model's error. Each reruns `packet` with
+//! one of TCP's mechanisms taken out. `judge/experiments.rs` decides which are causes.
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::format::{listed, percent};
 use super::table::Table;
-use super::{Findings, Judged};
+use super::{Findings, ModelResult};
 use crate::scenario::Removal;
 
-/// An error below this is not worth a cause.
+/// No cause is looked for if the error is below this.
 const LEAST_ERROR: f64 = 0.001;
 
 /// Whether the experiments were made, and what they started from.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Experimented {
+pub(crate) enum ExperimentBasis {
     No,
     /// `packet` cannot simulate this feature of the scenario.
     Refused(&'static str),
@@ -23,11 +24,13 @@ pub(crate) enum Experimented {
     OnPacket,
 }
 
+/// How much taking out a mechanism lowered the error.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum Effect {
     Small,
-    /// Large, but chance, a side effect or the stand-in for the truth could explain it.
+    /// The error fell much, but that could be chance, a side effect, or a difference between
+    /// `packet` and the truth.
     Unclear,
     Cause,
 }
@@ -43,7 +46,8 @@ pub(crate) struct WhatIf {
 pub(crate) struct WhatIfs {
     /// Its error with nothing taken out.
     pub baseline: f64,
-    /// Whether that is near its error against the truth.
+    /// Whether the baseline, which is against `packet`, is near the model's error against the
+    /// truth.
     pub is_like_truth: bool,
     pub single: Vec<WhatIf>,
     pub all_four: WhatIf,
@@ -69,12 +73,12 @@ pub(super) fn add_json(what_ifs: Option<&WhatIfs>, model: &mut Value) {
 }
 
 /// The verdict on the cause of a model's error.
-pub(super) fn verdict(findings: &Findings, model: &Judged) -> Option<String> {
+pub(super) fn verdict(findings: &Findings, model: &ModelResult) -> Option<String> {
     let error = model
         .summary
         .mean_abs_error()
         .filter(|error| *error >= LEAST_ERROR)?;
-    if let Experimented::Refused(feature) = findings.experimented {
+    if let ExperimentBasis::Refused(feature) = findings.experimented {
         return Some(format!(
             "No cause was looked for: the experiments run on packet, which cannot simulate \
              {feature}."
@@ -117,7 +121,7 @@ pub(super) fn verdict(findings: &Findings, model: &Judged) -> Option<String> {
     if redraws_timeouts && findings.noise_floor.is_none() && !findings.is_lossless {
         sentences.push("Without reruns, chance is not ruled out.".to_owned());
     }
-    if findings.experimented == Experimented::OnPacket {
+    if findings.experimented == ExperimentBasis::OnPacket {
         let truth = &findings.truth.engine;
         sentences.push(format!(
             "These figures are against packet, standing in for {truth}."

@@ -45,6 +45,7 @@ pub fn study(name: &str) -> Option<&'static str> {
     file(&format!("{STUDIES}/{name}.toml"))
 }
 
+/// The names of a folder's TOML files, sorted and without their extension.
 fn stems(folder: &'static Dir) -> Vec<&'static str> {
     let mut names: Vec<_> = folder
         .files()
@@ -75,7 +76,7 @@ pub fn tables(name: &str) -> impl Iterator<Item = &'static str> {
     names.filter(move |file| file.starts_with(&prefix) && file.ends_with(".csv"))
 }
 
-/// The comment on a file's first line.
+/// A bundled file's description, which is the comment on its first line.
 pub fn summary(text: Option<&str>) -> &str {
     text.and_then(|text| text.lines().next()?.strip_prefix("# "))
         .unwrap_or_default()

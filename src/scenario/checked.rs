@@ -1,4 +1,7 @@
-//! A scenario that has been checked and drawn.
+//! [`Scenario`]: a network, TCP's settings and a workload, after every check and random draw.
+//!
+//! It also makes the reruns for the noise floor. A rerun is the same scenario with each start
+//! delayed by a tiny random amount, its nudge. `docs/metrics.md` explains why.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -21,10 +24,12 @@ use crate::error::{Problem, Result};
 use crate::records::{FinishEvent, Origin, Promises, Record, Records};
 use crate::units::{FlowId, Instant, LinkId, Seconds, Seed};
 
-/// The most by which a rerun puts off a start, and the part of a round trip that it may be.
+/// A rerun delays a start by at most this.
 pub(crate) const LARGEST_NUDGE: Seconds = Seconds(1e-4);
+/// It also delays a start by at most this fraction of the shortest round trip.
 const NUDGE_PER_ROUND_TRIP: f64 = 0.01;
 
+/// `count` seeds from `first` upward. Fails if one would not fit in a TOML integer.
 pub(crate) fn consecutive_seeds(first: Seed, count: usize) -> Result<Vec<Seed>> {
     if first.0.saturating_add(count as u64 - 1) > MAX_SEED {
         return Err(Problem::new(
@@ -50,10 +55,11 @@ pub struct Scenario {
     pub(super) flows: Vec<Flow>,
     pub(super) download: Option<DownloadLoad>,
     pub(super) closed_loop: Option<ClosedLoop>,
-    /// For a closed-loop workload. A list's flows carry their own promises.
+    /// The rates and deadline promised in a closed-loop workload. In a fixed list each flow holds
+    /// its own.
     pub(super) sla: Sla,
     pub(super) monitor: Option<Seconds>,
-    /// In a rerun, the most by which an application puts off each start.
+    /// Set only in a rerun: the largest delay that an application adds to a start.
     pub(super) nudge: Option<Seconds>,
     pub(super) input_files: Vec<PathBuf>,
     pub(super) asked_load: Option<AskedLoad>,
@@ -61,8 +67,8 @@ pub struct Scenario {
 }
 
 impl Scenario {
-    /// A fixed list with no further settings. The flows must be checked, routed and in order of
-    /// start.
+    /// A scenario with a fixed list of flows, and defaults for all else. The flows must be checked,
+    /// routed and sorted by start.
     pub(super) fn new(
         name: &str,
         seed: Seed,
@@ -147,8 +153,8 @@ impl Scenario {
         &self.linux
     }
 
-    /// The queue that a `download` workload resembles, if its clients and its servers are each
-    /// alike.
+    /// The processor-sharing queue that approximates a `download` workload. It is known only if all
+    /// clients have one capacity, and all servers have one.
     pub(crate) fn download(&self) -> Option<DownloadLoad> {
         self.download
     }
@@ -163,7 +169,8 @@ impl Scenario {
         &self.notes
     }
 
-    /// What its flows offer to the links. If they all start at once, that is over `run_length`.
+    /// The load that its flows offer to the links. If they all start at once, it is averaged over
+    /// `run_length`.
     pub(crate) fn offered_load(&self, run_length: Seconds) -> Option<Load> {
         Load::of(
             &self.flows,
@@ -174,21 +181,22 @@ impl Scenario {
         )
     }
 
-    /// The most by which a rerun puts off a start. It is small beside every round trip, so that a
-    /// rerun is the same workload.
+    /// The largest delay that a rerun adds to a start. It is much less than any round trip, so a
+    /// rerun still has the same workload.
     pub(crate) fn largest_nudge(&self) -> Seconds {
         let of_flows = self
             .flows
             .iter()
-            .map(|flow| flow.bare_round_trip(&self.network, &self.tcp).0);
+            .map(|flow| flow.base_round_trip(&self.network, &self.tcp).0);
         let shortest = of_flows
             .reduce(f64::min)
             .unwrap_or_else(|| self.shortest_possible_round_trip().0);
         Seconds(LARGEST_NUDGE.0.min(NUDGE_PER_ROUND_TRIP * shortest))
     }
 
-    /// An application may join any two hosts. Of those on one switch, the two quickest are the
-    /// nearest.
+    /// The shortest round trip that an application could have. Trying all pairs of hosts would be
+    /// slow, so hosts are sorted by switch and by the speed of their uplinks, and only neighbours
+    /// in that order are tried.
     fn shortest_possible_round_trip(&self) -> Seconds {
         let links = self.network.links().iter().zip((0..).map(LinkId));
         let is_host = self.network.host_flags();
@@ -198,7 +206,8 @@ impl Scenario {
             .map(|(link, id)| (link.to, crossing(id), link.from))
             .collect();
         exits.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
-        // Neighbours in this order also stand for the hosts that are alone on their switches.
+        // Some neighbours are on different switches, which covers a host that is alone on its
+        // switch.
         let pairs = exits
             .windows(2)
             .map(|pair| (pair[0].2, pair[1].2))
@@ -209,15 +218,15 @@ impl Scenario {
         let routes = routed.map_or(Vec::new(), |routed| routed.routes);
         let round_trips = routes
             .iter()
-            .map(|routes| flow::bare_round_trip(routes, &self.network, &self.tcp).0);
+            .map(|routes| flow::base_round_trip(routes, &self.network, &self.tcp).0);
         Seconds(round_trips.fold(f64::INFINITY, f64::min))
     }
 
-    /// The same scenario under another seed, with each start put off by its own uniform draw below
-    /// `most`.
+    /// Rerun number `rerun`: the same scenario under another seed, with each start delayed by a
+    /// uniform draw below `most`.
     pub(crate) fn nudged(&self, rerun: u32, most: Seconds) -> Self {
         let mut random = random::stream(self.seed, random::Purpose::Nudges);
-        // Each rerun has its own stretch of the stream.
+        // Each rerun reads its own part of the random stream.
         random.set_word_pos(u128::from(rerun) << 32);
         let mut nudged = Self {
             seed: Seed(random.random_range(0..=MAX_SEED)),
@@ -231,7 +240,8 @@ impl Scenario {
         nudged
     }
 
-    /// By how much an application puts off a start: 0, unless this is a rerun.
+    /// The delay that an application adds to its start number `start`. It is 0 unless this is a
+    /// rerun.
     pub(crate) fn nudge(&self, start: usize) -> Seconds {
         self.nudge.map_or(Seconds(0.0), |most| {
             most * random::stream_of(self.seed, random::Purpose::Nudges, start).random::<f64>()
@@ -247,6 +257,7 @@ impl Scenario {
         self.closed_loop.as_ref()
     }
 
+    /// Fails for a closed-loop workload, which has no fixed list of flows.
     pub(crate) fn require_list(&self) -> Result<()> {
         match self.closed_loop {
             None => Ok(()),
@@ -258,7 +269,7 @@ impl Scenario {
         }
     }
 
-    /// How many flows and how many packets it has, or is likely to have.
+    /// The number of flows and the number of packets. For a closed loop both are estimates.
     pub(crate) fn extent(&self) -> (f64, f64) {
         let (bytes, flow_size) = match self
             .closed_loop
@@ -297,7 +308,7 @@ impl Scenario {
         self.sla != Sla::NONE || self.flows.iter().any(Flow::has_promise)
     }
 
-    /// What became of the promises to its measured flows, in a run that gave these records.
+    /// Counts the SLAs and deadlines that its measured flows met or missed in these records.
     pub(crate) fn promises(&self, records: &Records) -> Promises {
         let rows = records.rows();
         let end = self.stop_at.unwrap_or(Instant::NEVER);
@@ -317,7 +328,7 @@ impl Scenario {
             .fold(Promises::default(), Promises::plus)
     }
 
-    /// These rows, with the names of its nodes.
+    /// Makes records from an engine's rows, adding the nodes' names and the event that ends a flow.
     pub(crate) fn records(&self, rows: Vec<Record>) -> Records {
         let is_at_delivery =
             self.tcp.finish == Finish::Delivered && rows.iter().any(|row| row.tcp.is_some());
@@ -344,8 +355,8 @@ impl Scenario {
         }
     }
 
-    /// The same network with a fixed list of flows, which runs to its end. They must be checked and
-    /// in order.
+    /// The same network with this fixed list of flows and no `stop_at`. The flows must be checked
+    /// and sorted by start.
     pub(crate) fn with_flows(&self, flows: Vec<Flow>) -> Self {
         Self {
             flows,

@@ -11,11 +11,12 @@ use crate::units::{Bytes, Seconds};
 
 /// A type that a setting can have.
 pub(crate) trait Setting: Sized {
+    /// Its type in the schema.
     fn takes() -> Type;
 
     fn read(value: Value) -> Result<Self>;
 
-    /// What [`Self::read`] takes back exactly.
+    /// The value in TOML, which [`Self::read`] reads back exactly.
     fn toml(&self) -> String;
 }
 
@@ -137,7 +138,9 @@ macro_rules! settings {
             }
 
             /// Checks each key alone. How they go together is for the caller to check.
-            pub(crate) fn read_keys(table: $crate::input::settings::Value) -> $crate::error::Result<Self> {
+            pub(crate) fn read_keys(
+                table: $crate::input::settings::Value,
+            ) -> $crate::error::Result<Self> {
                 let section = table.section()?.declared(&Self::keys())?;
                 let mut settings = Self::default();
                 $(if let Some(value) = section.get(stringify!($key)) {

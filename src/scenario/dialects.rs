@@ -1,4 +1,5 @@
-//! A scenario in other simulators' own input formats.
+//! Writes a scenario in other simulators' input formats: HPCC's `flow.txt`, the schedules of
+//! floodns and basic-sim, and a SimGrid platform. `docs/formats.md` shows each.
 
 use std::fmt::Write;
 
@@ -17,14 +18,14 @@ use crate::units::NodeId;
 const HPCC_GROUP_AND_PORT: &str = "3 100";
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Dialect {
+pub(crate) enum ExportFormat {
     Hpcc,
     Floodns,
     BasicSim,
     Simgrid,
 }
 
-impl Dialect {
+impl ExportFormat {
     pub const NAMES: [(&str, Self); 4] = [
         ("hpcc", Self::Hpcc),
         ("floodns", Self::Floodns),
@@ -128,8 +129,8 @@ fn own_numbers(network: &Network) -> Option<Vec<u32>> {
         .collect()
 }
 
-/// These tools number their nodes. Names that are all numbers are kept; otherwise hosts count from
-/// 0.
+/// Each host's number, for tools that number their nodes. If all names are numbers they are kept.
+/// Otherwise hosts count from 0.
 pub(super) fn host_numbers(network: &Network) -> impl Iterator<Item = (NodeId, u32)> {
     let numbers =
         own_numbers(network).unwrap_or_else(|| (0..network.hosts().len() as u32).collect());
@@ -159,7 +160,8 @@ fn hpcc(scenario: &Scenario) -> String {
         })
 }
 
-/// Ids must count from 0 in order of start, so ours go in the last column.
+/// A schedule for floodns or basic-sim. Its ids must count from 0 in order of start, so our own ids
+/// go in the last column.
 fn schedule(scenario: &Scenario) -> String {
     let number = numbering(scenario);
     scenario
@@ -180,9 +182,9 @@ fn schedule(scenario: &Scenario) -> String {
         })
 }
 
-/// A star is SimGrid's `Cluster` routing: the sender's `up` link, then the receiver's `down`. A
-/// graph lists our own routes, for the pairs that talk. `TCP-gamma` is the largest window, by
-/// default 4 MiB.
+/// A SimGrid platform. A star uses `Cluster` routing: the sender's `up` link, then the receiver's
+/// `down`. A graph lists our routes for each pair of hosts that has a flow. `TCP-gamma` is
+/// SimGrid's largest window, which would otherwise be 4 MiB.
 fn platform(scenario: &Scenario) -> String {
     let network = scenario.network();
     let window_bytes = scenario.tcp().segment.0 * u64::from(scenario.tcp().window);

@@ -1,7 +1,7 @@
-//! The digests under which recordings and a study's runs are stored.
+//! Hashes of a scenario, which are the keys of recordings and of a study's stored runs.
 //!
-//! The settings of format 1 go in as that format laid them out, since a change would orphan every
-//! stored run. Any other declared setting goes in by name when it is not at its default.
+//! A changed hash would make every stored run unreachable. So the settings of format 1 are hashed
+//! in that format's layout. A later setting is added by name, and only if it is not at its default.
 
 use super::checked::Scenario;
 use super::declare::{Choice, toml_lines};
@@ -14,6 +14,7 @@ use crate::units::{LinkId, Seconds};
 const TCP_OF_FORMAT_1: [&str; 3] = ["segment", "window", "initial_window"];
 const FLUID_OF_FORMAT_1: [&str; 4] = ["window_cap", "latency", "subgraph_solver", "chunk"];
 
+/// The changed settings that format 1 did not have, as lines of TOML.
 fn later_settings(changed: Vec<(&'static str, String)>, of_format_1: &[&str]) -> String {
     toml_lines(
         changed
@@ -77,7 +78,8 @@ impl Scenario {
         self.put_routes(put);
     }
 
-    /// Adds nothing for plain shortest routes, which follow from the links.
+    /// Adds the routes to the hash. Plain shortest routes follow from the links, so they add
+    /// nothing.
     fn put_routes(&self, put: &mut impl FnMut(&[u64])) {
         let routing = self.resolved_routing();
         put(&routing.bytes().map(u64::from).collect::<Vec<_>>());
@@ -100,8 +102,9 @@ impl Scenario {
         }
     }
 
-    /// As [`Self::fingerprint`], over all that a run's records depend on or repeat. Only flow
-    /// models read `[fluid]`.
+    /// The key of a stored run. It extends [`Self::fingerprint`] with all else that a run's records
+    /// depend on or copy, such as names. `with_fluid` is for flow models, which alone read
+    /// `[fluid]`.
     pub(crate) fn digest(&self, with_fluid: bool) -> String {
         let mut bytes = (self.fingerprint() + &self.workload_digest()).into_bytes();
         bytes.extend(toml_lines(self.linux.changed_entries()).bytes());
@@ -126,7 +129,8 @@ impl Scenario {
         digest(&bytes)
     }
 
-    /// Equal for scenarios whose networks and flows are, whatever the engines' seed.
+    /// A hash of the network and the workload alone. It leaves out the seed, so it shows whether
+    /// two seeds drew the same workload.
     pub(crate) fn workload_digest(&self) -> String {
         let mut bytes = Vec::new();
         for name in self.network.names().iter() {

@@ -1,5 +1,7 @@
-//! A setting that is one value, or is drawn from a distribution. The maths comes from `libm`, so
-//! that every platform draws alike.
+//! A setting that is either one value or a random draw: uniform, exponential, log-normal or bounded
+//! Pareto.
+//!
+//! The maths functions come from `libm`, so that every platform draws the same values.
 
 use libm::{exp, expm1, log, pow};
 use rand::{Rng, RngExt};
@@ -12,9 +14,10 @@ use crate::input::quantity::Fraction;
 use crate::input::settings::{Section, Value};
 use crate::units::{BitRate, Bytes, Seconds};
 
+/// The range allowed for a log-normal's sigma and a Pareto's shape.
 const EXPONENTS: std::ops::RangeInclusive<f64> = 0.01..=20.0;
 
-/// What a distribution's values are.
+/// The kind of quantity that a distribution gives.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Unit {
     Bytes,
@@ -78,7 +81,8 @@ impl Unit {
             .collect()
     }
 
-    /// The type of a key that is one value or a distribution.
+    /// Draws one value. Sizes, counts and rates are rounded and are at least 1. Fractions are at
+    /// most 1.
     pub fn drawn(self) -> Type {
         let name = match self {
             Self::Bytes => "drawn_size",
@@ -117,12 +121,12 @@ pub(crate) struct Distribution {
 }
 
 /// The table that describes a distribution.
-struct Keys<'a> {
+struct Table<'a> {
     section: Section<'a>,
     unit: Unit,
 }
 
-type Reader = fn(&Keys) -> Result<Shape>;
+type Reader = fn(&Table) -> Result<Shape>;
 
 const KINDS: [(&str, (&[&str], Reader)); 4] = [
     (
@@ -161,7 +165,7 @@ fn exponent(value: Value) -> Result<f64> {
     }
 }
 
-impl Keys<'_> {
+impl Table<'_> {
     fn value(&self, key: &str) -> Result<f64> {
         self.unit.read(self.section.require(key)?)
     }
@@ -176,8 +180,11 @@ impl Keys<'_> {
         }
     }
 
+    /// Reads a bounded Pareto. If its mean is given, the shape is found by bisection: the mean
+    /// falls as the shape rises.
     fn pareto(&self) -> Result<Shape> {
-        let ((min, max), given) = (self.bounds()?, self.section.either("shape", "mean")?);
+        let (min, max) = self.bounds()?;
+        let given = self.section.either("shape", "mean")?;
         if min == 0.0 {
             return Err(self
                 .section
@@ -188,7 +195,8 @@ impl Keys<'_> {
         if given.key == "shape" {
             return exponent(given).map(with);
         }
-        let (mean, (mut flat, mut steep)) = (self.unit.read(given)?, EXPONENTS.into_inner());
+        let mean = self.unit.read(given)?;
+        let (mut flat, mut steep) = EXPONENTS.into_inner();
         if !(with(steep).mean()..=with(flat).mean()).contains(&mean) {
             let [least, most] = [steep, flat].map(|shape| format!("{:.3e}", with(shape).mean()));
             return Err(given.error(
@@ -250,7 +258,7 @@ impl Distribution {
             .entry(&KINDS)?;
         let (_, (_, read)) = kind;
         Ok(Self {
-            shape: read(&Keys {
+            shape: read(&Table {
                 section: section.declared(&unit.keys(kind))?,
                 unit,
             })?,
@@ -258,7 +266,7 @@ impl Distribution {
         })
     }
 
-    /// What [`Self::read`] takes back exactly.
+    /// The distribution in TOML, which [`Self::read`] reads back exactly.
     pub fn toml(&self) -> String {
         let of = |number| self.unit.toml(number);
         match self.shape {

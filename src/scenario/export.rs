@@ -1,4 +1,5 @@
-//! A scenario as plain files that give the same scenario when they are read.
+//! Writes a resolved scenario: a `scenario.toml` with every setting explicit, and CSV tables of its
+//! network and drawn flows. Reading those files gives the same scenario again.
 
 use std::io::{self, Write};
 
@@ -87,7 +88,8 @@ impl Scenario {
         format!("kind = \"graph\"\nlinks = \"links.csv\"{hosts}{routing}")
     }
 
-    /// Further lines for a star's `[network]`. A graph has its queues in `links.csv`.
+    /// The lines of a star's `[network]` that set RED or step marking. A graph has those in
+    /// `links.csv`.
     fn queues_of_star(&self) -> String {
         if let Some(queueing) = self.network.common_queueing() {
             return queueing
@@ -151,7 +153,7 @@ impl Scenario {
 
     fn write_flows(&self, out: impl Write) -> io::Result<()> {
         let has_requests = self.flows.iter().any(|flow| flow.request.is_some());
-        let has_floors = self.flows.iter().any(|flow| flow.min_rate.0 > 0.0);
+        let has_min_rates = self.flows.iter().any(|flow| flow.min_rate.0 > 0.0);
         let has_deadlines = self
             .flows
             .iter()
@@ -161,7 +163,7 @@ impl Scenario {
         csv.texts(&["flow", "src", "dst", "bytes", "start_s"]);
         let optional = [
             (has_requests, "request"),
-            (has_floors, "min_bps"),
+            (has_min_rates, "min_bps"),
             (has_deadlines, "deadline_s"),
             (has_warm_up, "warm_up"),
         ];
@@ -177,7 +179,7 @@ impl Scenario {
             if has_requests {
                 csv.whole(flow.request.map(|request| request.0));
             }
-            if has_floors {
+            if has_min_rates {
                 csv.real(Some(flow.min_rate.0).filter(|rate| *rate > 0.0));
             }
             if has_deadlines {

@@ -1,4 +1,7 @@
-//! A scenario as it is written, and its way to a checked [`Scenario`].
+//! Reads a scenario file and resolves it into a checked [`Scenario`].
+//!
+//! Resolving reads the settings, builds the network, draws the workload, applies any SLA, routes
+//! the flows and sorts them by start.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -67,7 +70,8 @@ pub(crate) fn keys() -> Vec<Key> {
 ///     workload = { kind = "random-pairs", flows = 20, size = "1MB" }
 /// "#;
 /// let file = ScenarioFile::from_toml("pairs.toml", toml);
-/// let (own, other) = (file.resolve(None)?, file.resolve(Some(Seed(2)))?);
+/// let own = file.resolve(None)?;
+/// let other = file.resolve(Some(Seed(2)))?;
 /// assert_eq!(own.flows().len(), 20);
 /// assert_ne!(own.flows(), other.flows());
 /// # Ok::<(), flowtruth::Error>(())
@@ -235,7 +239,8 @@ fn is_a_study() -> Problem {
     )
 }
 
-/// Refuses a name that is no file, once it is known to be none of the `bundled` ones.
+/// Fails, with a suggestion, for a bare word that names no file. The caller has already found that
+/// it is not one of the `bundled` names.
 pub(crate) fn check_bare_name(path: &Path, what: &str, bundled: &[&str]) -> Result<()> {
     let given = path.to_string_lossy();
     let with_extension = path.with_extension("toml");
@@ -253,7 +258,7 @@ pub(crate) fn check_bare_name(path: &Path, what: &str, bundled: &[&str]) -> Resu
     .into())
 }
 
-/// A file's stem, which will name a folder; or `otherwise`, if it cannot.
+/// A file's stem, for use as a folder's name. It is `otherwise` if the stem is empty or all dots.
 pub(crate) fn name_of(path: &Path, otherwise: &str) -> String {
     let stem = path
         .file_stem()

@@ -1,4 +1,4 @@
-//! One transfer of a scenario.
+//! A flow: one transfer between two hosts, with its routes and any promised rate or deadline.
 
 use super::limits;
 use super::link::Routes;
@@ -8,7 +8,8 @@ use crate::error::Problem;
 use crate::records::{Promises, Record, Status, TcpCounts};
 use crate::units::{BitRate, Bytes, FlowId, Instant, LinkId, NodeId, RequestId, Seconds};
 
-/// A flow's shortest possible duration must span this many steps of the clock at its start.
+/// Times are floats, which get coarser as they grow. A flow's shortest possible duration must be at
+/// least this many float steps at its start time.
 const LEAST_CLOCK_STEPS: f64 = 1000.0;
 
 /// A transfer from one host to another.
@@ -63,8 +64,8 @@ impl Flow {
         self.routes.ack()
     }
 
-    pub(crate) fn bare_round_trip(&self, network: &Network, tcp: &TcpSettings) -> Seconds {
-        bare_round_trip(&self.routes, network, tcp)
+    pub(crate) fn base_round_trip(&self, network: &Network, tcp: &TcpSettings) -> Seconds {
+        base_round_trip(&self.routes, network, tcp)
     }
 
     /// Refuses a flow that some engine would get silently wrong.
@@ -95,7 +96,8 @@ impl Flow {
         self.min_rate.0 > 0.0 || self.deadline < Seconds::FOREVER
     }
 
-    /// What became of its promises, if it came to this status by `end`.
+    /// Whether it met its promised rate and its deadline, given its status when the run ended at
+    /// `end`.
     pub(crate) fn promises(&self, tcp: &TcpSettings, status: Status, end: Instant) -> Promises {
         let elapsed = if let Status::Finished { fct, .. } = status {
             fct
@@ -133,7 +135,7 @@ pub(super) fn sort_by_start(flows: &mut [Flow]) {
     flows.sort_unstable_by(|a, b| a.start.0.total_cmp(&b.start.0).then(a.id.cmp(&b.id)));
 }
 
-/// Gives each flow its routes, and says how many had a choice of equal-cost paths.
+/// Gives each flow its routes. Returns how many flows had a choice of equal-cost paths.
 pub(super) fn choose_routes(flows: &mut [Flow], network: &Network) -> Result<usize, Problem> {
     let wanted: Vec<_> = flows
         .iter()
@@ -146,8 +148,8 @@ pub(super) fn choose_routes(flows: &mut [Flow], network: &Network) -> Result<usi
     Ok(routed.with_choice)
 }
 
-/// The time that a full packet and its ACK take through empty queues.
-pub(crate) fn bare_round_trip(routes: &Routes, network: &Network, tcp: &TcpSettings) -> Seconds {
+/// The base RTT: the time that a full packet and its ACK take when all queues are empty.
+pub(crate) fn base_round_trip(routes: &Routes, network: &Network, tcp: &TcpSettings) -> Seconds {
     network.crossing_time(routes.data(), tcp.packet_size())
         + network.crossing_time(routes.ack(), HEADER)
 }

@@ -1,4 +1,4 @@
-//! The `[fluid]` table: what a user may add to the flow models beyond their papers.
+//! The `[fluid]` table: options of the flow models, such as a window cap and latency.
 
 use super::declare::{Choice, settings};
 use crate::error::Problem;

@@ -1,4 +1,5 @@
-//! A network as HPCC's `topology.txt`, with the hosts' numbers that its `flow.txt` has.
+//! Writes a network as HPCC's `topology.txt`. Hosts have the same numbers as in the exported
+//! `flow.txt`.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -56,7 +57,8 @@ pub(super) fn write(
     ))
 }
 
-/// By node. A switch keeps a name that is a free number, or takes the lowest that is left.
+/// Each node's number. A switch keeps its name if that is an unused number, and otherwise gets the
+/// lowest unused one.
 fn numbers(network: &Network, host_number: impl Fn(NodeId) -> u32) -> Result<Vec<usize>, String> {
     let small = |name: &str| name.parse().ok().filter(|number| *number < MAX_NODES);
     let mut numbers = vec![None; network.names().len()];

@@ -39,6 +39,7 @@ impl<'a> Inputs<'a> {
         }
     }
 
+    /// Reads the text file that a value names, which may be a bundled one.
     pub fn open(&self, value: Value) -> Result<Text> {
         match bundled::file(value.string()?).filter(|_| self.folder(value).is_none()) {
             Some(content) => Ok(Text {
@@ -51,7 +52,7 @@ impl<'a> Inputs<'a> {
         }
     }
 
-    /// For a file of the user's.
+    /// Reads one of the user's files with `read`, and remembers its path.
     pub fn open_with<T>(&self, value: Value, read: fn(&Path) -> Result<T>) -> Result<T> {
         let path = self
             .folder(value)
@@ -67,7 +68,7 @@ impl<'a> Inputs<'a> {
         read(self.files.borrow_mut().push_mut(path))
     }
 
-    /// `None` for a bundled file.
+    /// The folder that a value's path is relative to. `None` if the value is in a bundled file.
     fn folder<'v>(&'v self, value: Value<'v>) -> Option<&'v Path> {
         let own = self
             .scenario

@@ -1,4 +1,5 @@
-//! The bounds on a scenario, and the checks that its TOML and its tables share.
+//! The largest and smallest values that a scenario may have, and checks for them. Keys in TOML and
+//! cells in tables go through the same checks.
 
 use crate::error::Problem;
 pub use crate::input::limits::MAX_FLOWS;
@@ -9,7 +10,7 @@ pub const MAX_NODES: usize = 1_000_000;
 pub const MAX_LINKS: usize = 2 * MAX_NODES;
 /// TOML's integers are signed.
 pub const MAX_SEED: u64 = i64::MAX as u64;
-/// In one validation, or at one point of a study.
+/// The most seeds in one validation, or at one point of a study.
 pub const MAX_SEEDS: usize = 10_000;
 /// NS-2 counts packets in signed 32 bits, and adds the window to a packet's number.
 pub const MAX_PACKETS: u64 = 2_000_000_000;

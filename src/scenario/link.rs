@@ -5,7 +5,7 @@ use smallvec::SmallVec;
 use super::queueing::Queueing;
 use crate::units::{BitRate, LinkId, NodeId, Seconds};
 
-/// One direction of a wire, with a queue at its entrance.
+/// A directed link, with a queue at its sending end.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Link {

@@ -1,4 +1,5 @@
-//! The load that a list of flows really offers, with padding, headers and ACKs.
+//! The offered load: the bits that a list of flows puts on each link, with padding, headers and
+//! ACKs, divided by the link's capacity and by the time over which the flows start.
 
 use serde::Serialize;
 
@@ -7,7 +8,7 @@ use super::network::Network;
 use super::tcp::TcpSettings;
 use crate::units::{BitRate, Seconds};
 
-/// A load that is this factor from the one asked for gets a warning.
+/// There is a warning if the offered load differs from the `load` key by more than this factor.
 const FAR_FROM_ASKED: f64 = 1.2;
 
 /// A client's link seen as a processor-sharing queue (Dandoush and Jean-Marie, eqs. 4 and 5).
@@ -24,13 +25,14 @@ pub(crate) struct DownloadLoad {
 pub(crate) struct AskedLoad {
     pub asked: f64,
     pub offered: f64,
-    /// What the packets weigh on the wire, over the payload with its share of headers.
+    /// The bits that the packets put on the wire, divided by the bits that `load` counts. It is
+    /// above 1 where last packets are padded.
     #[serde(skip)]
     padding: f64,
 }
 
 impl AskedLoad {
-    /// The flows arrive from time 0 on, and a load of 1 would be `full_rate` in all.
+    /// `full_rate` is the total traffic that would be a load of 1. The flows arrive from time 0.
     pub fn new(asked: f64, full_rate: BitRate, flows: &[Flow], tcp: &TcpSettings) -> Self {
         let sent: f64 = flows.iter().map(|flow| tcp.sent_bits(flow.bytes).0).sum();
         let unpadded: f64 = flows
@@ -61,7 +63,8 @@ impl AskedLoad {
                  header and may be padded. A `load` of {:.3} would offer {asked}.",
                 asked / padding
             ),
-            false => "The drawn sizes and gaps are too few to average out. Use more flows, or several seeds."
+            false => "The drawn sizes and gaps are too few to average out. Use more flows, or \
+                      several seeds."
                 .to_owned(),
         };
         Some(format!(

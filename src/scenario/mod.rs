@@ -1,7 +1,9 @@
-//! A scenario: a network, TCP's settings and a list of flows, checked once for every engine.
+//! A scenario: a network, TCP's settings and a workload, checked once for every engine.
 //!
-//! `file` reads one, with the help of `topology` and `workload`. `checked` is the result. The files
-//! here import each other by name and form no circle, which a test holds them to.
+//! `file` reads one, with `topology` for `[network]` and `workload` for `[workload]`. The result is
+//! the `Scenario` in `checked`. `export` writes it back as files, and `digest` hashes it.
+//!
+//! The files here import each other by name, and a test checks that those imports have no cycle.
 
 pub(crate) mod bundled;
 mod checked;
@@ -39,8 +41,9 @@ mod workload;
 
 pub use checked::Scenario;
 pub(crate) use checked::{LARGEST_NUDGE, consecutive_seeds};
+#[cfg(test)]
 pub(crate) use declare::Choice;
-pub(crate) use dialects::Dialect;
+pub(crate) use dialects::ExportFormat;
 pub use file::ScenarioFile;
 pub(crate) use file::{check_bare_name, keys, name_of};
 pub use flow::Flow;

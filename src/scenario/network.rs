@@ -88,8 +88,9 @@ impl Network {
         &self.places
     }
 
-    /// The same nodes and routing, with each link changed. Any links after those are for flows
-    /// whose routes name them, and do not count as a host's capacity.
+    /// The same nodes and routing with other links. The first links replace the present ones in
+    /// order. Any further links are used only by routes that name them, and add nothing to a host's
+    /// capacity.
     pub(super) fn with_links(&self, mut links: Vec<Link>) -> Self {
         let added = links.split_off(self.links.len());
         let mut network = Self {
@@ -102,7 +103,7 @@ impl Network {
         network
     }
 
-    /// Gives the chosen links this discipline, and says how many they are.
+    /// Gives the chosen links this queue discipline. Returns how many were chosen.
     pub(super) fn set_queueing(
         &mut self,
         is_chosen: impl Fn(&Link) -> bool,

@@ -97,7 +97,7 @@ impl Parameters {
         entries.map(|(name, entry)| (name.as_str(), entry.value))
     }
 
-    /// Places a problem where the value was written.
+    /// Turns a problem into an error that points at the line where the value was written.
     pub fn error(&self, table: &str, name: &str, problem: Problem) -> Error {
         let entry = self.tables.get(table).and_then(|entries| entries.get(name));
         match entry.and_then(|entry| entry.location.as_ref()) {
@@ -106,7 +106,7 @@ impl Parameters {
         }
     }
 
-    /// Each table that has values, after an empty line.
+    /// The TOML of each table that has values. Each begins with an empty line.
     pub fn toml(&self) -> String {
         let table = |table: &String| {
             let entries = self

@@ -1,4 +1,4 @@
-//! What a link's queue does besides dropping when it is full.
+//! A link's queue discipline: DropTail, RED, or ECN marking at a fixed threshold as DCTCP uses.
 
 use crate::error::Problem;
 
@@ -7,7 +7,7 @@ pub(crate) enum Queueing {
     #[default]
     DropTail,
     Red(RedSettings),
-    /// The step marker: it marks a packet that finds this many waiting.
+    /// Step marking: a packet is marked if it finds this many packets waiting.
     Threshold(u32),
 }
 

@@ -1,4 +1,5 @@
-//! Seeded randomness, with a stream for each purpose: changing the sizes moves no start.
+//! Seeded random numbers. Each purpose has its own ChaCha8 stream, so that a change to the flows'
+//! sizes, for example, does not change their start times.
 
 use rand::rngs::ChaCha8Rng;
 use rand::{Rng, RngExt, SeedableRng};
@@ -22,8 +23,8 @@ pub(crate) enum Purpose {
     Peers = 12,
 }
 
-/// A stretch of a stream for one of many, such as a host, so that what it draws is the same
-/// whatever the others do.
+/// A separate part of a stream for one member, such as a host. Its draws then do not depend on how
+/// many the other members make.
 pub(crate) fn stream_of(seed: Seed, purpose: Purpose, member: usize) -> ChaCha8Rng {
     let mut generator = stream(seed, purpose);
     generator.set_word_pos((member as u128) << 40);
@@ -36,7 +37,8 @@ pub(crate) fn stream(seed: Seed, purpose: Purpose) -> ChaCha8Rng {
     generator
 }
 
-/// Draws one of `items` by their shares. `None` takes what the shares leave of 1.
+/// Draws one of `items`, with its share as the probability. If the shares sum to less than 1, the
+/// rest is the probability of `None`.
 pub(super) fn by_share<'a, T>(
     items: &'a [T],
     share: fn(&T) -> f64,

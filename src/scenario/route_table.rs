@@ -20,9 +20,9 @@ pub(super) enum Direction {
     Ack,
 }
 
-/// What a route is listed under.
+/// What a route belongs to: a pair of hosts, or one direction of a flow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Owner {
+pub(super) enum RouteKey {
     Pair(Pair),
     Flow(FlowId, Direction),
 }
@@ -31,5 +31,5 @@ pub(super) enum Owner {
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct RouteTable {
     pub is_by_flow: bool,
-    pub routes: BTreeMap<Owner, Route>,
+    pub routes: BTreeMap<RouteKey, Route>,
 }

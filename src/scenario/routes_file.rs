@@ -1,23 +1,24 @@
-//! A scenario's routes as `routes.csv`, and as keys of its resolved file.
+//! Writes a scenario's routes: the table `routes.csv`, and the routing keys of its resolved file.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use super::checked::Scenario;
 use super::network::Routing;
-use super::route_table::{BY_FLOW, BY_PAIR, Owner, WAYS};
+use super::route_table::{BY_FLOW, BY_PAIR, RouteKey, WAYS};
 use super::routing::Pair;
 use crate::error::Problem;
 use crate::output::cell::CsvWriter;
 use crate::units::LinkId;
 
 impl Scenario {
-    /// The route between each ordered pair of hosts that talk, or `None` if some pair has several.
+    /// The route of each ordered pair of hosts that exchange packets. `None` if some pair uses
+    /// several routes.
     pub(crate) fn routes_by_pair(&self) -> Option<BTreeMap<Pair, &[LinkId]>> {
         let mut routes = BTreeMap::new();
         if let (Some(_), Routing::Given(table)) = (&self.closed_loop, self.network.routing()) {
             for (owner, route) in &table.routes {
-                if let Owner::Pair(ends) = owner {
+                if let RouteKey::Pair(ends) = owner {
                     routes.insert(*ends, &**route);
                 }
             }
@@ -57,7 +58,7 @@ impl Scenario {
         }
     }
 
-    /// Further lines for a graph's `[network]`. There are none for plain shortest routes.
+    /// The routing keys of a graph's `[network]`, as TOML. It is empty for plain shortest routes.
     pub(super) fn resolved_routing(&self) -> String {
         let lines = [
             (self.lists_routes(), "\nroutes = \"routes.csv\""),
@@ -73,7 +74,8 @@ impl Scenario {
             .collect()
     }
 
-    /// By pair while every pair has one route, and otherwise by flow.
+    /// Writes `routes.csv`. Routes are listed by pair of hosts if each pair has one, and otherwise
+    /// by flow.
     pub(super) fn write_routes(&self, out: impl Write) -> io::Result<()> {
         let network = self.network();
         let mut csv = CsvWriter::new(out);

@@ -17,17 +17,18 @@ use rustc_hash::FxHashMap;
 use super::link::{Link, Route};
 use crate::units::{LinkId, NodeId};
 
-/// The kept searches hold at most this many nodes in all, which is about 200 MB.
-const MOST_KEPT_NODES: usize = 6_000_000;
+/// The cached searches hold at most this many nodes in all, which is about 200 MB.
+const MAX_CACHED_NODES: usize = 6_000_000;
 
 pub(super) type Pair = (NodeId, NodeId);
 
-/// The delay in the high bits, and the hops in the low ones.
+/// A path's cost. The delay is in the high bits and the hop count in the low 32, so comparing costs
+/// compares delays first.
 type Cost = u128;
 
-/// One direction of a flow, for which a route is wanted.
+/// A request for the route of one direction of a flow.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Way {
+pub(super) struct RouteQuery {
     pub ends: Pair,
     /// Under ECMP, the hash of the flow.
     pub hash: Option<u64>,
@@ -35,9 +36,9 @@ pub(super) struct Way {
 
 /// A route, and whether another is as short.
 #[derive(Clone, Debug)]
-pub(super) struct Found {
+pub(super) struct FoundRoute {
     pub route: Route,
-    pub has_equals: bool,
+    pub has_equal_cost_path: bool,
 }
 
 /// Mixes words into one, each through SplitMix64's finaliser (Steele, Lea and Flood, 2014). Every
@@ -51,7 +52,7 @@ pub(super) fn hash(words: &[u64]) -> u64 {
     })
 }
 
-/// A link between two switches, as one of them sees it.
+/// A link between two switches, in the adjacency list of one of them.
 #[derive(Debug)]
 struct Edge {
     other: u32,
@@ -63,12 +64,13 @@ struct Edge {
 #[derive(Clone, Copy, Debug)]
 struct Step {
     cost: Cost,
-    /// The first of its best links, and how many they are.
+    /// The lowest-numbered of its best links towards the goal.
     next: Option<LinkId>,
+    /// How many links are equally good.
     ties: u32,
 }
 
-/// For each switch, its way to one goal.
+/// A shortest-path tree: each switch's cost and next hop towards one goal.
 type Tree = Vec<Step>;
 
 #[derive(Clone, Copy, Debug)]
@@ -85,12 +87,12 @@ pub(super) struct Router {
     /// For each node that has exactly one link in, that link.
     only_link_in: Vec<Option<LinkId>>,
     /// For each switch, its links in and its links out.
-    entrances: Vec<Vec<Edge>>,
-    exits: Vec<Vec<Edge>>,
+    incoming: Vec<Vec<Edge>>,
+    outgoing: Vec<Vec<Edge>>,
     /// For each switch, whether routes may pass through it.
     forwards: Vec<bool>,
-    /// Searches that applications have needed, by goal.
-    kept: Mutex<FxHashMap<NodeId, Arc<Tree>>>,
+    /// The trees that applications have needed, by goal.
+    cache: Mutex<FxHashMap<NodeId, Arc<Tree>>>,
 }
 
 /// Whether each node has exactly one neighbour.
@@ -116,19 +118,21 @@ impl Router {
         let mut router = Self {
             nodes: Vec::with_capacity(forwards.len()),
             only_link_in: Vec::new(),
-            entrances: Vec::new(),
-            exits: Vec::new(),
+            incoming: Vec::new(),
+            outgoing: Vec::new(),
             forwards: Vec::new(),
-            kept: Mutex::default(),
+            cache: Mutex::default(),
         };
         for (is_leaf, &forwards) in leaves(forwards.len(), links).into_iter().zip(forwards) {
             if is_leaf {
                 router.nodes.push(Node::Leaf(None));
                 continue;
             }
-            router.nodes.push(Node::Switch(router.exits.len() as u32));
-            router.entrances.push(Vec::new());
-            router.exits.push(Vec::new());
+            router
+                .nodes
+                .push(Node::Switch(router.outgoing.len() as u32));
+            router.incoming.push(Vec::new());
+            router.outgoing.push(Vec::new());
             router.forwards.push(forwards);
         }
         let mut links_in = vec![(0, LinkId(0)); forwards.len()];
@@ -146,8 +150,8 @@ impl Router {
                         link: id,
                         cost,
                     };
-                    router.entrances[to as usize].push(edge(from));
-                    router.exits[from as usize].push(edge(to));
+                    router.incoming[to as usize].push(edge(from));
+                    router.outgoing[from as usize].push(edge(to));
                 }
                 (Node::Switch(_), Node::Leaf(_)) => {}
             }
@@ -159,40 +163,41 @@ impl Router {
         router
     }
 
-    /// The route of each way, in their order. Each search is made once, and then forgotten.
-    pub fn routes(&self, links: &[Link], ways: &[Way]) -> Vec<Option<Found>> {
-        let goal = |index: &usize| self.goal(links, ways[*index].ends.1);
-        let mut order: Vec<usize> = (0..ways.len()).collect();
+    /// Answers each query, in order. Queries are grouped by goal, so each tree is computed once and
+    /// then dropped.
+    pub fn routes(&self, links: &[Link], queries: &[RouteQuery]) -> Vec<Option<FoundRoute>> {
+        let goal = |index: &usize| self.goal(links, queries[*index].ends.1);
+        let mut order: Vec<usize> = (0..queries.len()).collect();
         order.par_sort_unstable_by_key(|index| (goal(index), *index));
         let groups: Vec<&[usize]> = order.chunk_by(|a, b| goal(a) == goal(b)).collect();
         let route_group = |group: &[usize]| {
             let tree = self.search(goal(&group[0]));
             group
                 .iter()
-                .map(|&index| self.follow(links, &tree, ways[index]))
+                .map(|&index| self.follow(links, &tree, queries[index]))
                 .collect::<Vec<_>>()
         };
-        let found: Vec<Vec<Option<Found>>> = groups.into_par_iter().map(route_group).collect();
-        let mut routes = vec![None; ways.len()];
+        let found: Vec<Vec<Option<FoundRoute>>> = groups.into_par_iter().map(route_group).collect();
+        let mut routes = vec![None; queries.len()];
         for (&index, route) in order.iter().zip(found.into_iter().flatten()) {
             routes[index] = route;
         }
         routes
     }
 
-    /// One route. Its search is kept, since an application asks for many, one at a time.
-    pub fn route(&self, links: &[Link], way: Way) -> Option<Route> {
-        let goal = self.goal(links, way.ends.1);
-        let mut kept = self.kept.lock().unwrap_or_else(PoisonError::into_inner);
-        if kept.len() * self.entrances.len() > MOST_KEPT_NODES {
-            kept.clear();
+    /// One route. Its search is cached, since an application asks for many, one at a time.
+    pub fn route(&self, links: &[Link], query: RouteQuery) -> Option<Route> {
+        let goal = self.goal(links, query.ends.1);
+        let mut cache = self.cache.lock().unwrap_or_else(PoisonError::into_inner);
+        if cache.len() * self.incoming.len() > MAX_CACHED_NODES {
+            cache.clear();
         }
-        let tree = kept
+        let tree = cache
             .entry(goal)
             .or_insert_with(|| Arc::new(self.search(goal)))
             .clone();
-        drop(kept);
-        self.follow(links, &tree, way).map(|found| found.route)
+        drop(cache);
+        self.follow(links, &tree, query).map(|found| found.route)
     }
 
     /// For each link, how many pairs of a sender and another receiver cross it. With `splits`, a
@@ -221,7 +226,7 @@ impl Router {
         goals.sort_unstable();
         for group in goals.chunk_by(|a, b| a == b) {
             let goal = group[0];
-            let mut passing = vec![0.0; self.exits.len()];
+            let mut passing = vec![0.0; self.outgoing.len()];
             for &sender in senders.iter().filter(|&&sender| sender != goal) {
                 let count =
                     (group.len() - usize::from(goal_of[sender.index()] == Some(goal))) as f64;
@@ -234,7 +239,8 @@ impl Router {
                     passing[switch as usize] += count;
                 }
             }
-            // From the farthest switch inwards, so that each has all its traffic before its turn.
+            // Go from the farthest switch towards the goal, so that each has received all its
+            // traffic before it passes any on.
             let tree = self.search(goal);
             let mut switches: Vec<usize> =
                 (0..tree.len()).filter(|&at| tree[at].ties > 0).collect();
@@ -254,18 +260,20 @@ impl Router {
         pairs
     }
 
-    /// Every way to a node with one link in passes the node before it, so the search starts there.
+    /// The node from which to search for routes to `dst`. If `dst` has only one incoming link, that
+    /// is the link's sender, so the hosts of one switch share a search.
     fn goal(&self, links: &[Link], dst: NodeId) -> NodeId {
         self.only_link_in[dst.index()].map_or(dst, |link| links[link.index()].from)
     }
 
+    /// Dijkstra's algorithm, from the goal along incoming links.
     fn search(&self, goal: NodeId) -> Tree {
         let unreached = Step {
             cost: Cost::MAX,
             next: None,
             ties: 0,
         };
-        let mut tree = vec![unreached; self.entrances.len()];
+        let mut tree = vec![unreached; self.incoming.len()];
         let Node::Switch(goal) = self.nodes[goal.index()] else {
             return tree;
         };
@@ -275,7 +283,7 @@ impl Router {
             if cost > tree[switch as usize].cost || !self.can_enter(&tree, switch) {
                 continue;
             }
-            for entrance in &self.entrances[switch as usize] {
+            for entrance in &self.incoming[switch as usize] {
                 let known = &mut tree[entrance.other as usize];
                 let cost = cost + entrance.cost;
                 if cost < known.cost {
@@ -301,17 +309,18 @@ impl Router {
 
     /// A switch's equal-cost links towards the goal, in the order in which they are listed.
     fn best_exits<'a>(&'a self, tree: &'a Tree, switch: usize) -> impl Iterator<Item = &'a Edge> {
-        self.exits[switch].iter().filter(move |exit| {
+        self.outgoing[switch].iter().filter(move |exit| {
             tree[exit.other as usize].cost.checked_add(exit.cost) == Some(tree[switch].cost)
                 && self.can_enter(tree, exit.other)
         })
     }
 
-    fn follow(&self, links: &[Link], tree: &Tree, way: Way) -> Option<Found> {
-        let (src, dst) = way.ends;
+    /// Walks the tree from the query's source to its destination. `None` if there is no route.
+    fn follow(&self, links: &[Link], tree: &Tree, query: RouteQuery) -> Option<FoundRoute> {
+        let (src, dst) = query.ends;
         let goal = self.goal(links, dst);
         let mut route = smallvec::SmallVec::<[LinkId; 8]>::new();
-        let mut has_equals = false;
+        let mut has_equal_cost_path = false;
         let mut at = src;
         while at != goal {
             let link = match self.nodes[at.index()] {
@@ -322,8 +331,8 @@ impl Router {
                 }
                 Node::Switch(switch) => {
                     let step = tree[switch as usize];
-                    has_equals |= step.ties > 1;
-                    match way.hash.filter(|_| step.ties > 1) {
+                    has_equal_cost_path |= step.ties > 1;
+                    match query.hash.filter(|_| step.ties > 1) {
                         None => step.next?,
                         Some(flow) => {
                             let choice = hash(&[flow, at.0.into()]) % u64::from(step.ties);
@@ -344,6 +353,9 @@ impl Router {
             return None;
         }
         let route = Route::of(route.into_iter().chain(self.only_link_in[dst.index()]));
-        Some(Found { route, has_equals })
+        Some(FoundRoute {
+            route,
+            has_equal_cost_path,
+        })
     }
 }

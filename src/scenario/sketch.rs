@@ -1,4 +1,5 @@
-//! A scenario as plain values that a search can change freely, and then check.
+//! An editable copy of a scenario, which `refute` mutates and shrinks. It is unchecked until
+//! [`Sketch::checked`] turns it back into a scenario.
 
 use std::sync::Arc;
 
@@ -15,7 +16,8 @@ use crate::units::{FlowId, NodeId, Seed};
 #[derive(Clone, PartialEq)]
 pub(crate) struct Sketch {
     pub seed: Seed,
-    /// Empty for a graph, or a star whose queues differ. Those stay as they are.
+    /// The hosts of a star. It is empty for a graph, and for a star whose queues differ, since
+    /// those networks cannot be edited.
     pub hosts: Vec<StarHost>,
     pub queue: u32,
     pub tcp: TcpSettings,
@@ -109,7 +111,8 @@ impl Sketch {
         self
     }
 
-    /// It must be tidy, and on a graph its flows must join pairs that the original's did.
+    /// Checks it and makes a scenario. It must have been [tidied](Self::tidied). On a graph, its
+    /// flows must join pairs of hosts that the original's flows did.
     pub fn checked(&self, name: &str) -> Result<Scenario> {
         let network = self.graph.clone().unwrap_or_else(|| {
             let mut star = Network::star(self.hosts.clone(), self.queue);

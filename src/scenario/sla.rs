@@ -1,5 +1,8 @@
-//! The `[sla]` table: the rates and the deadline that are promised to the transfers a host
-//! receives.
+//! The `[sla]` table: a minimum rate for each host's downloads, and a deadline for all transfers
+//! (Silvestre and Monnet, 2013).
+//!
+//! Rates belong to classes. A host gets its class from a table, or by a draw weighted by the
+//! classes' shares.
 
 use rustc_hash::FxHashMap;
 
@@ -7,9 +10,8 @@ use super::limits;
 use super::network::Network;
 use super::random::{Purpose, by_share, stream};
 use super::workload::context::Context;
-use crate::input::keys::{Key, Type};
-
 use crate::error::{Problem, Result, quoted};
+use crate::input::keys::{Key, Type};
 use crate::input::names::node_name;
 use crate::input::quantity::{Fraction, Quantity};
 use crate::input::settings::Value;
@@ -92,7 +94,8 @@ impl Sla {
             Some(_) => None,
         };
         if let Some(cause) = fault {
-            let remedy = "give each class a `share` such as 0.6, adding up to at most 1; or add `hosts`, a table of node,class";
+            let remedy = "give each class a `share` such as 0.6, adding up to at most 1; or add \
+                          `hosts`, a table of node,class";
             return Err(named.error(cause, remedy));
         }
         let mut random = stream(context.inputs.seed, Purpose::Classes);
@@ -192,6 +195,7 @@ fn read_classes(text: &Text, context: &Context) -> Result<Vec<Class>> {
     Ok(classes)
 }
 
+/// Reads the table of hosts and classes into `rates`.
 fn assign(text: &Text, classes: &[Class], context: &Context, rates: &mut [BitRate]) -> Result<()> {
     let network = context.network;
     let table = Table::open(text, &["node", "class"], "node,class")?;

@@ -1,4 +1,5 @@
-//! The `[tcp]` table: how a flow is carried.
+//! The `[tcp]` table: TCP's settings, and the sizes of packets and ACKs that follow from them. The
+//! variants are in `variant.rs`.
 
 use super::declare::{Choice, settings};
 use super::limits::MAX_PACKETS;
@@ -129,8 +130,9 @@ impl TcpSettings {
         }
     }
 
-    /// A payload with its headers, as fluid models move it. That is its share of headers (Dandoush
-    /// and Jean-Marie, eq. 3), or with exact last packets one header for each packet.
+    /// The bits that a flow model moves for a payload. With full last packets, the payload is
+    /// scaled by the ratio of packet to segment (Dandoush and Jean-Marie, eq. 3). With exact ones,
+    /// each packet adds one header.
     pub fn on_wire(&self, payload: Bytes) -> Bits {
         match self.last_packet {
             LastPacket::Full => self.with_share_of_headers(payload),
@@ -138,7 +140,7 @@ impl TcpSettings {
         }
     }
 
-    /// What a payload weighs on the wire as part of a long stream.
+    /// A payload scaled by the ratio of packet size to segment size, as in a long stream.
     pub(crate) fn with_share_of_headers(&self, payload: Bytes) -> Bits {
         Bits(payload.bits().0 * self.packet_size().0 as f64 / self.segment.0 as f64)
     }

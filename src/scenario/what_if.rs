@@ -16,12 +16,13 @@ use crate::units::LinkId;
 /// A window must be this many packets above a route's bandwidth-delay product to keep the route
 /// full, as a receiver may hold back an ACK.
 const SPARE_PACKETS: f64 = 2.0;
-/// ACKs hardly wait for each other on a link with this many times the fastest flow's ACK rate.
-const AMPLE_FOR_ACKS: f64 = 20.0;
+/// ACKs hardly queue on a link whose capacity is this many times the fastest flow's ACK rate.
+const ACK_HEADROOM: f64 = 20.0;
 
+/// The mechanism that an experiment takes out.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Removal {
-    /// The scenario as it is, for a truth that `packet` does not equal.
+    /// Nothing is taken out. This is the baseline where the truth is not `packet` or NS-2.
     Nothing,
     Loss,
     WindowLimit,
@@ -79,26 +80,24 @@ impl Experiment {
                 !self.is_lossless || links.any(|link| link.queueing != Queueing::DropTail)
             }
             Removal::WindowLimit => {
-                scenario.is_closed_loop() || filling_window(scenario) > scenario.tcp.window
+                scenario.is_closed_loop() || bdp_window(scenario) > scenario.tcp.window
             }
             Removal::AckQueueing => scenario.is_closed_loop() || may_acks_queue(scenario),
             _ => true,
         }
     }
 
-    /// The changed list of flows. ACKs get links of their own only `with_ack_links`, since a
-    /// user's simulator reads files that cannot describe those.
+    /// The scenario with the mechanism taken out. ACKs get links of their own only if
+    /// `with_ack_links`, since the files that a user's simulator reads cannot describe such links.
     pub fn apply(self, scenario: &Scenario, with_ack_links: bool) -> Scenario {
         let mut changed = scenario.clone();
         let tcp = &mut changed.tcp;
         if self.removal.includes(Removal::WindowLimit) {
-            tcp.window = tcp.window.max(filling_window(scenario));
+            tcp.window = tcp.window.max(bdp_window(scenario));
         }
         if self.removal.includes(Removal::SlowStart) {
             tcp.handshake = false;
-            tcp.initial_window = tcp
-                .initial_window
-                .max(tcp.window.min(filling_window(scenario)));
+            tcp.initial_window = tcp.initial_window.max(tcp.window.min(bdp_window(scenario)));
         }
         let mut links = scenario.network.links().to_vec();
         for link in &mut links {
@@ -136,7 +135,7 @@ fn may_acks_queue(scenario: &Scenario) -> bool {
     let ack_rate = fastest * HEADER.0 as f64 / scenario.tcp.packet_size().0 as f64;
     let mut ack_links = scenario.flows.iter().flat_map(|flow| flow.ack_route());
     ack_links.any(|&link| {
-        has_data[link.index()] || network.link(link).capacity.0 < AMPLE_FOR_ACKS * ack_rate
+        has_data[link.index()] || network.link(link).capacity.0 < ACK_HEADROOM * ack_rate
     })
 }
 
@@ -151,13 +150,14 @@ fn ack_link(link: &Link) -> Link {
     }
 }
 
-/// The least window with which each flow can fill its route alone. A larger one would only
-/// lengthen the queues, and so bring in errors of its own.
-fn filling_window(scenario: &Scenario) -> u32 {
+/// The smallest window with which any flow can fill its route: the largest bandwidth-delay product,
+/// in packets, plus a margin. A larger window would only lengthen the queues, and so add errors of
+/// its own.
+fn bdp_window(scenario: &Scenario) -> u32 {
     let tcp = &scenario.tcp;
     let windows = scenario.flows.iter().map(|flow| {
         let packet_time = tcp.packet_size().bits() / scenario.network.narrowest(flow.route());
-        let pipe = flow.bare_round_trip(&scenario.network, tcp).0 / packet_time.0;
+        let pipe = flow.base_round_trip(&scenario.network, tcp).0 / packet_time.0;
         (pipe.ceil() + SPARE_PACKETS).min(tcp.packets(flow.bytes) as f64)
     });
     windows.fold(1.0, f64::max).min(MAX_WINDOW as f64) as u32

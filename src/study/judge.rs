@@ -12,9 +12,11 @@ use super::plan::{Failures, Plan, PointPlan, SeedPlan, collect_in_order};
 use super::store::{RECORDS, Store};
 use super::task::{Task, Workers};
 use crate::error::Result;
-use crate::judge::{self, Case, Kept};
+use crate::judge::{self, Case, StoredResult};
 use crate::plan::{Job, Question};
-use crate::report::study::{Anchor, Parameter, PointFindings, RunRow, Stage, StudyFindings};
+use crate::report::study::{
+    Parameter, PointFindings, RecordingCheck, RunRow, Stage, StudyFindings,
+};
 use crate::report::{Findings, Role};
 
 /// A study's runs, as far as they have been made.
@@ -98,7 +100,7 @@ impl Results<'_> {
                 output.replay =
                     Some(crate::app::run(&run.engine, &case.scenario)?.replay(&case.scenario)?);
             }
-            case.add(run.clone(), Kept::new(run, output));
+            case.add(run.clone(), StoredResult::new(run, output));
         }
         Ok(case)
     }
@@ -208,12 +210,12 @@ impl Results<'_> {
 }
 
 /// How `packet` compares with NS-2's recording for this seed, if there is one.
-fn anchor(seed: &SeedPlan, case: &Case) -> Option<Anchor> {
+fn anchor(seed: &SeedPlan, case: &Case) -> Option<RecordingCheck> {
     let (task, _) = seed
         .tasks
         .iter()
         .find(|(task, _)| task.run.role == Role::Recorded)?;
-    Some(Anchor {
+    Some(RecordingCheck {
         records: Store::run_folder(&task.key),
         seed: seed.seed,
         shortened: seed.shortened,

@@ -10,7 +10,7 @@ use crate::input::keys::{Key, Type};
 use crate::input::quantity::{Fraction, Quantity};
 use crate::input::settings::{Document, Section, Value};
 use crate::input::text::Text;
-use crate::report::study::{Published, PublishedRow, PublishedValue, Quotable};
+use crate::report::study::{Metric, Published, PublishedRow, PublishedValue};
 use crate::scenario::bundled;
 use crate::units::{BitRate, Bytes, Seconds};
 
@@ -29,7 +29,7 @@ fn row_keys() -> Vec<Key> {
         Key::optional("table", Type::Text, "\"Table 1\"", "Groups the rows."),
         Key::optional("note", Type::Text, "\"A remark.\"", ""),
     ];
-    let figure = |figure: &Quotable| {
+    let figure = |figure: &Metric| {
         let example = match figure.name().rsplit('_').next() {
             Some("s") => "\"1.5s\"",
             Some("bps") => "\"9Mbps\"",
@@ -44,7 +44,7 @@ fn row_keys() -> Vec<Key> {
         )
     };
     own.into_iter()
-        .chain(Quotable::all().iter().map(figure))
+        .chain(Metric::all().iter().map(figure))
         .collect()
 }
 
@@ -88,7 +88,7 @@ pub(super) fn read(
 fn read_table(section: Section, points: &[&str]) -> Result<Published> {
     section.declared(&keys())?;
     let source = section.require("source")?.string()?.to_owned();
-    let figures = Quotable::all();
+    let figures = Metric::all();
     let row_keys = row_keys();
     let row = |item: Value| {
         let row = item.section()?.declared(&row_keys)?;
@@ -118,7 +118,7 @@ fn read_table(section: Section, points: &[&str]) -> Result<Published> {
 }
 
 /// Reads a figure such as `-2.8%`, `96.062s` or `9.6% ±0.6%`.
-fn read_value(figure: &Quotable, value: Value) -> Result<PublishedValue> {
+fn read_value(figure: &Metric, value: Value) -> Result<PublishedValue> {
     let text = value.shown();
     let number = |text: &str| {
         let (sign, digits) = text

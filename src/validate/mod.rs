@@ -7,7 +7,7 @@ use rayon::prelude::*;
 pub(crate) use folder::add_inputs;
 
 use crate::error::Result;
-use crate::judge::{self, Case, Kept, Part};
+use crate::judge::{self, Case, Part, StoredResult};
 use crate::plan::{Question, Run};
 use crate::progress::Progress;
 use crate::report::{Findings, Role};
@@ -92,7 +92,7 @@ impl Validation {
                 Role::Rerun(_) | Role::ChangedTruth(_) => run.role.to_string(),
                 _ => run.engine.name().to_owned(),
             };
-            Ok(Kept::new(
+            Ok(StoredResult::new(
                 run,
                 run.perform(scenario, case.plan.nudge, &progress.task(&label))?,
             ))
@@ -101,9 +101,10 @@ impl Validation {
         let (alone, together): (Vec<_>, Vec<_>) = jobs
             .into_iter()
             .partition(|(_, run)| run.engine.runs_in_real_time());
-        let results: Vec<Result<Kept>> = together.par_iter().with_max_len(1).map(perform).collect();
+        let results: Vec<Result<StoredResult>> =
+            together.par_iter().with_max_len(1).map(perform).collect();
         let results = results.into_iter().chain(alone.iter().map(perform));
-        let results: Vec<Kept> = results.collect::<Result<_>>()?;
+        let results: Vec<StoredResult> = results.collect::<Result<_>>()?;
         for ((index, run), result) in together.into_iter().chain(alone).zip(results) {
             self.cases[index].add(run, result);
         }

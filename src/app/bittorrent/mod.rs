@@ -107,10 +107,10 @@ impl<'a> Swarm<'a> {
 
     /// Runs until every peer has had the whole file and left, or until `stop_at`.
     pub fn run(&self, engine: &Engine) -> Result<Run> {
-        self.run_showing(engine, &Progress::hidden())
+        self.run_with_progress(engine, &Progress::hidden())
     }
 
-    pub(super) fn run_showing(&self, engine: &Engine, progress: &Progress) -> Result<Run> {
+    pub(super) fn run_with_progress(&self, engine: &Engine, progress: &Progress) -> Result<Run> {
         let mut state = state::State::new(self, Session::new(engine, self.scenario)?);
         while state.step()? {
             progress.set(state.statistics.completed as f64 / self.settings.peers as f64);

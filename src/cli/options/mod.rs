@@ -55,7 +55,7 @@ pub(super) fn as_list(scenario: Scenario) -> Result<Scenario> {
         "The workload is closed-loop, so this is a replay of the transfers that it makes on \
          `packet`.",
     );
-    let run = app::run_showing(
+    let run = app::run_with_progress(
         &Engine::packet(),
         &scenario,
         &console::progress().task(packet::NAME),

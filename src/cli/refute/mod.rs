@@ -18,7 +18,7 @@ use crate::engine::packet;
 use crate::error::Result;
 use crate::output::OutputFolder;
 use crate::plan::{Experiments, Question, RerunCount};
-use crate::refute::{BestSoFar, Find, Harvest, Judge, Kind, Search};
+use crate::refute::{BestSoFar, Find, Judge, Kind, Search, SearchResult};
 use crate::report::format::{count, file_stem, percent, wrapped};
 use crate::report::table::Table;
 use crate::report::{self, Findings, SUMMARY_FORMAT, floor_json};
@@ -137,7 +137,7 @@ impl Refute {
             "seed": search.seed, "budget": self.budget, "threshold": search.threshold,
         });
         let on_interrupt = interrupted::keep(search.best.clone(), folder.clone(), summary.clone());
-        let Harvest { finds, largest } = search.run(&console::progress())?;
+        let SearchResult { finds, largest } = search.run(&console::progress())?;
 
         let mut table = Table::new(
             2,

@@ -1,4 +1,8 @@
-//! Two files that name the same nodes differently, as when another tool numbers our named hosts.
+//! Matches the nodes of two files that name them differently, as when another tool numbers our
+//! named hosts.
+//!
+//! Flows that are evidently the same give pairs of nodes. The renaming is accepted only if those
+//! pairs are one-to-one and cover every node.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -7,7 +11,7 @@ use crate::records::{Ids, Record, Records};
 use crate::units::{Bytes, NodeId};
 
 /// A node of the model, and the node of the truth that it seems to be.
-type Clue = (NodeId, NodeId);
+type NodePair = (NodeId, NodeId);
 
 /// The model's records with the truth's names, if the flows show one name for each of its nodes.
 pub(super) fn with_truths_names(truth: &Records, model: &Records) -> Option<Records> {
@@ -18,8 +22,9 @@ pub(super) fn with_truths_names(truth: &Records, model: &Records) -> Option<Reco
     if are_numbers(&ours) == are_numbers(&theirs) && !ours.is_disjoint(&theirs) {
         return None;
     }
-    let by_id = clues_by_id(truth, model).and_then(|clues| renamed(truth, model, &clues));
-    by_id.or_else(|| renamed(truth, model, &clues_by_start(truth, model)?))
+    let by_id =
+        node_pairs_by_id(truth, model).and_then(|node_pairs| renamed(truth, model, &node_pairs));
+    by_id.or_else(|| renamed(truth, model, &node_pairs_by_start(truth, model)?))
 }
 
 fn nodes(records: &Records) -> impl Iterator<Item = NodeId> {
@@ -35,12 +40,12 @@ fn names(records: &Records) -> FxHashSet<&str> {
 }
 
 /// From flows with the same id, which must all agree in size and start.
-fn clues_by_id(truth: &Records, model: &Records) -> Option<Vec<Clue>> {
+fn node_pairs_by_id(truth: &Records, model: &Records) -> Option<Vec<NodePair>> {
     if truth.origin().ids.max(model.origin().ids) != Ids::Foreign {
         return None;
     }
     let with_sizes = have_sizes([truth, model]);
-    let mut clues = Vec::new();
+    let mut node_pairs = Vec::new();
     for theirs in model.rows() {
         let Ok(row) = truth
             .rows()
@@ -55,17 +60,17 @@ fn clues_by_id(truth: &Records, model: &Records) -> Option<Vec<Clue>> {
         {
             return None;
         }
-        clues.extend([
+        node_pairs.extend([
             (theirs.ends?.0, ours.ends?.0),
             (theirs.ends?.1, ours.ends?.1),
         ]);
     }
-    Some(clues)
+    Some(node_pairs)
 }
 
 /// From flows with the same size and start, where all such flows of the truth share a sender or a
 /// receiver.
-fn clues_by_start(truth: &Records, model: &Records) -> Option<Vec<Clue>> {
+fn node_pairs_by_start(truth: &Records, model: &Records) -> Option<Vec<NodePair>> {
     let with_sizes = have_sizes([truth, model]);
     let size = |record: &Record| record.bytes.filter(|_| with_sizes);
     let mut by_size = FxHashMap::<Option<Bytes>, Vec<Start>>::default();
@@ -79,7 +84,7 @@ fn clues_by_start(truth: &Records, model: &Records) -> Option<Vec<Clue>> {
         .values_mut()
         .for_each(|starts| starts.sort_by(|a, b| a.0.0.total_cmp(&b.0.0)));
     let mut shared_ends = FxHashMap::default();
-    let mut clues = Vec::new();
+    let mut node_pairs = Vec::new();
     for record in model.rows() {
         let start = record.start?;
         let shared = shared_ends
@@ -96,21 +101,23 @@ fn clues_by_start(truth: &Records, model: &Records) -> Option<Vec<Clue>> {
                 })
             });
         let ends = <[NodeId; 2]>::from(record.ends?);
-        clues.extend(
+        node_pairs.extend(
             ends.into_iter()
                 .zip(*shared)
                 .filter_map(|(theirs, ours)| Some((theirs, ours?))),
         );
     }
-    Some(clues)
+    Some(node_pairs)
 }
 
-/// `None` if the clues contradict each other, or leave a node out.
-fn renamed(truth: &Records, model: &Records, clues: &[Clue]) -> Option<Records> {
-    let forth: FxHashMap<NodeId, NodeId> = clues.iter().copied().collect();
-    let back: FxHashMap<NodeId, NodeId> =
-        clues.iter().map(|&(theirs, ours)| (ours, theirs)).collect();
-    if clues
+/// `None` if the pairs contradict each other, or leave a node out.
+fn renamed(truth: &Records, model: &Records, node_pairs: &[NodePair]) -> Option<Records> {
+    let forth: FxHashMap<NodeId, NodeId> = node_pairs.iter().copied().collect();
+    let back: FxHashMap<NodeId, NodeId> = node_pairs
+        .iter()
+        .map(|&(theirs, ours)| (ours, theirs))
+        .collect();
+    if node_pairs
         .iter()
         .any(|(theirs, ours)| forth[theirs] != *ours || back[ours] != *theirs)
     {

@@ -40,7 +40,7 @@ impl Estimate {
             if flow.start >= stop {
                 continue;
             }
-            let round_trip = flow.bare_round_trip(network, tcp);
+            let round_trip = flow.base_round_trip(network, tcp);
             shortest = Seconds(shortest.0.min(round_trip.0));
             let end = row.finish().unwrap_or(stop);
             let mut rate = tcp.packets(flow.bytes) as f64 / (end - flow.start).0;

@@ -18,8 +18,8 @@ use crate::units::Seed;
 
 pub(crate) const NAME: &str = "ns2";
 const END_MARKER: &str = "# end of records: ";
-const HOW_TO_INSTALL: &str = "install NS-2 (Debian and Ubuntu: `apt-get install ns2`), or set FLOWTRUTH_NS to its `ns` \
-     binary. The built-in engine `packet` gives the same times without it";
+const HOW_TO_INSTALL: &str = "install NS-2 (Debian and Ubuntu: `apt-get install ns2`), or set \
+     FLOWTRUTH_NS to its `ns` binary. The built-in engine `packet` gives the same times without it";
 /// NS-2 takes seeds from 1 to this. Its seed 0 is not repeatable.
 const LAST_SEED: u64 = (1 << 31) - 2;
 

@@ -32,7 +32,7 @@ pub(super) fn read(text: &Text) -> Result<Imported> {
         Ok(Record {
             ends: builder.ends(row, src, dst),
             bytes,
-            ..Record::lasting(id, Some(start), fct)
+            ..Record::with_fct(id, Some(start), fct)
         })
     })?;
     Ok(Imported::new(records, Format::Floodns.name(), notes))

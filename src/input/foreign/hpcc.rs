@@ -92,7 +92,7 @@ fn read_table(table: &Table, format: &'static str, node: NodeReader) -> Result<I
             ends: Some((src, dst)),
             bytes: Some(Bytes(row.required_whole(bytes, "bytes")?)),
             ideal: Some(row.nanoseconds(ideal, "ideal_ns")?).filter(|time| time.0 > 0.0),
-            ..Record::lasting(id, Some(start), Some(row.nanoseconds(fct, "fct_ns")?))
+            ..Record::with_fct(id, Some(start), Some(row.nanoseconds(fct, "fct_ns")?))
         })
     })?;
     let records = if has_ids {

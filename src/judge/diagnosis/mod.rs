@@ -78,8 +78,8 @@ impl<'a> Reported<'a> {
     }
 }
 
-/// The last decimal place, from microseconds to nanoseconds, to which all the values were printed.
-/// Coarser values are more likely round by nature than rounded.
+/// The last decimal place to which all values were printed, from microseconds to nanoseconds, or 0.
+/// Coarser steps are not tried, since such values are more likely exact than rounded.
 fn decimal_step(values: &[f64]) -> f64 {
     let divides_all = |step: &f64| {
         let mut steps = values

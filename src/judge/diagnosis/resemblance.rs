@@ -15,7 +15,8 @@ use crate::units::Seconds;
 const MODELS: [&str; 5] = ["maxmin", "minshare", "narses", "naive", "lv08"];
 /// The models that are also tried with other rates.
 const SCALED_MODELS: [&str; 3] = ["maxmin", "minshare", "naive"];
-/// A fitted constant matches a flow or two by construction, so it must gain more flows than that.
+/// Each fitted constant costs this many matching flows, since fitting it makes a flow or two match
+/// by construction.
 const FLOWS_PER_CONSTANT: usize = 2;
 const FLOWS_SHOWN: usize = 5;
 
@@ -182,8 +183,8 @@ impl Fit {
         }
     }
 
-    /// A fit that is near on few flows may be so by chance. Among those, the plain model with the
-    /// least mean difference is best.
+    /// Fits that match most flows are ranked by score. A fit that matches only a few may do so by
+    /// chance, so among those the unadjusted model with the least mean difference is best.
     fn is_better_than(&self, other: &Self) -> bool {
         let is_near =
             |fit: &Self| fit.score > 0 && Resemblance::is_most(fit.matching, fit.times.len());

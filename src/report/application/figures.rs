@@ -75,7 +75,7 @@ impl Application {
             .filter_map(|((name, seeds), stroke)| Some((name.as_str(), stroke, seeds.first()?)))
     }
 
-    /// For the first seed. `subject` begins each panel's own title.
+    /// The plots of the first seed. `subject` begins each panel's title.
     pub(in crate::report) fn figures(&self, subject: &str) -> Vec<Figure> {
         let mut figures = Vec::new();
         let mut add = |heading: String, how_to_read, panel: &str, chart: Chart| {

@@ -1,4 +1,8 @@
-//! An application's own results on each engine: outcomes, promises kept, and curves over time.
+//! Presents an application's own results on each engine: its outcomes, the SLAs and deadlines met,
+//! and its curves over time.
+//!
+//! A measure has a value for each member, such as each peer's download time. A figure is one number
+//! for a whole run.
 
 mod figures;
 mod tables;
@@ -18,7 +22,7 @@ pub(crate) type EngineOutcomes = (String, Vec<Outcomes>);
 pub(crate) struct Application {
     pub truth: Option<EngineOutcomes>,
     pub models: Vec<EngineOutcomes>,
-    /// For each seed.
+    /// The outcomes of the truth's reruns, for each seed.
     pub reruns: Vec<Vec<Outcomes>>,
 }
 
@@ -162,7 +166,10 @@ impl Application {
     }
 
     pub(super) fn promises_json(&self) -> Value {
-        let entry = |(name, promises): (&str, Promises)| json!({ "name": name, "slas": promises.slas, "deadlines": promises.deadlines });
+        let entry = |(name, promises): (&str, Promises)| {
+            let Promises { slas, deadlines } = promises;
+            json!({ "name": name, "slas": slas, "deadlines": deadlines })
+        };
         self.promises().into_iter().map(entry).collect()
     }
 }

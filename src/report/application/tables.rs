@@ -19,7 +19,7 @@ impl Application {
         "left out",
     ];
 
-    /// Under [`Self::OUTCOME_COLUMNS`].
+    /// The rows under [`Self::OUTCOME_COLUMNS`].
     pub(in crate::report) fn outcome_rows(&self) -> Vec<Vec<String>> {
         let mut rows = Vec::new();
         for measure in self.measures() {
@@ -74,7 +74,7 @@ impl Application {
         "of which rejected",
     ];
 
-    /// Under [`Self::PROMISE_COLUMNS`].
+    /// The rows under [`Self::PROMISE_COLUMNS`].
     pub(in crate::report) fn promise_rows(&self) -> Vec<Vec<String>> {
         let row = |(name, promises): (&str, Promises)| {
             let cells = [promises.slas, promises.deadlines]
@@ -113,7 +113,7 @@ impl Application {
         )
     }
 
-    /// Those that have rows, each with its title.
+    /// The tables that have rows, each with its title.
     pub(in crate::report) fn tables(&self) -> Vec<(&'static str, Table)> {
         let table = |labels, header: &[&str], rows: Vec<Vec<String>>| {
             let mut table = Table::new(labels, header);

@@ -1,4 +1,5 @@
-//! The files of a study that programs read.
+//! Writes the files of a study that programs read: `summary.json`, `summary.csv`, `slowdown.csv`
+//! and `runs.csv`.
 
 use std::io::{self, Write};
 

@@ -6,7 +6,9 @@ use super::Published;
 use crate::compare::{Comparison, Pair, Slowdowns, Summary, sorted};
 use crate::report::application::Application;
 use crate::report::{Figure, figures};
-use crate::report::{Findings, Judged, NoiseFloor, Role, Truth, WhatIfs, distinct, page, verdict};
+use crate::report::{
+    Findings, ModelResult, NoiseFloor, Role, Truth, WhatIfs, distinct, page, verdict,
+};
 use crate::scenario::Load;
 use crate::theory::Md1Ps;
 use crate::units::{Seconds, Seed};
@@ -44,7 +46,7 @@ pub(crate) struct StudyFindings {
     pub reduced: bool,
     pub points: Vec<PointFindings>,
     pub published: Option<Published>,
-    /// Repeats the study.
+    /// The command that repeats the study.
     pub command: String,
 }
 
@@ -68,10 +70,11 @@ impl StudyFindings {
     }
 }
 
+/// One swept key of a point, and its value.
 pub(crate) struct Parameter {
     pub key: String,
     pub shown: String,
-    /// With its unit, if it is a quantity.
+    /// The value as a number with its unit, if it is a quantity.
     pub magnitude: Option<(f64, &'static str)>,
 }
 
@@ -84,9 +87,9 @@ pub(crate) struct ModelRow {
     pub(super) gap_of_minima: Option<Seconds>,
 }
 
-/// A run of `packet` for which NS-2's result is recorded.
-pub(crate) struct Anchor {
-    /// The same for points that share the run.
+/// A comparison of one run of `packet` with NS-2's recording of the same inputs.
+pub(crate) struct RecordingCheck {
+    /// The recording's folder in the store. Points that share the run have the same one.
     pub records: String,
     pub seed: Seed,
     pub shortened: bool,
@@ -102,7 +105,7 @@ pub(crate) enum Stage {
     Replay,
     /// A list of flows with its hosts sampled.
     Monitored,
-    /// For the noise floor.
+    /// A shorter form of the scenario, on which the noise floor is measured.
     Shortened,
 }
 
@@ -153,21 +156,22 @@ pub(crate) struct PointFindings {
     pub model_parameters: Vec<(String, Vec<(String, f64)>)>,
     pub prediction: Option<Md1Ps>,
     pub application: Application,
-    pub anchors: Vec<Anchor>,
+    pub anchors: Vec<RecordingCheck>,
     pub runs: Vec<RunRow>,
     pub warnings: Vec<String>,
     pub plots: Vec<Plot>,
     /// The point's own page.
     pub page: String,
-    /// If the main page shows it.
+    /// The point's CCDF, if the main page shows it.
     pub ccdf: Option<Figure>,
-    /// Sorted, if the main page shows them: of requests if there are any, else of flows.
+    /// The truth's sorted completion times, if the main page plots them. They are of requests if
+    /// there are any, and otherwise of flows.
     pub truth_times: Vec<f64>,
 }
 
 impl PointFindings {
-    /// Draws what needs single flows, and lets them go. The fields that [`Findings`] lacks are
-    /// empty.
+    /// Renders the point's page and plots, which need every flow, and keeps only the summaries. The
+    /// caller fills in the fields that [`Findings`] lacks.
     pub fn new(mut findings: Findings, models: &[String], plots: &[Plot]) -> Self {
         let figures = figures::distributions(&findings, &findings.title);
         let page = page::render(&findings, &figures);
@@ -176,7 +180,7 @@ impl PointFindings {
             .first()
             .filter(|_| plots.contains(&Plot::TruthCcdfs));
         let truth_times = first
-            .map(|model| sorted(largest_units(model).map(|pair| pair.truth.0)))
+            .map(|model| sorted(requests_or_flows(model).map(|pair| pair.truth.0)))
             .unwrap_or_default();
         let warnings = findings.warnings();
         let comparisons = findings.comparisons();
@@ -189,7 +193,7 @@ impl PointFindings {
                 .map(|index| findings.models.remove(index));
             let gap_of_minima = judged.as_ref().and_then(|model| {
                 let least =
-                    |time: fn(&Pair) -> f64| largest_units(model).map(time).reduce(f64::min);
+                    |time: fn(&Pair) -> f64| requests_or_flows(model).map(time).reduce(f64::min);
                 Some(Seconds(
                     least(|pair| pair.truth.0)? - least(|pair| pair.model.0)?,
                 ))
@@ -262,7 +266,7 @@ impl PointFindings {
             .find(|parameter| parameter.key == key)
     }
 
-    /// The mean over the seeds of something that an engine's runs cost.
+    /// The mean over the seeds of a cost of an engine's runs, such as time or memory.
     pub(super) fn cost(&self, engine: &str, of: fn(&RunRow) -> Option<f64>) -> Option<f64> {
         let own = self.runs.iter().filter(|run| {
             run.engine == engine
@@ -277,7 +281,8 @@ impl PointFindings {
     }
 }
 
-fn largest_units(model: &Judged) -> impl Iterator<Item = &Pair> {
+/// The model's paired requests if the workload has any, and otherwise its paired flows.
+fn requests_or_flows(model: &ModelResult) -> impl Iterator<Item = &Pair> {
     let has_requests = model.summary.by_request.is_some();
     model.pairings.iter().flat_map(move |pairing| {
         if has_requests {

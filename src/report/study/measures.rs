@@ -1,4 +1,5 @@
-//! What a study can plot for each engine.
+//! The quantities that a study plots for each engine: error, bias, completion time, run time,
+//! memory and an application's outcomes.
 
 use super::tables::{megabytes, seconds};
 use super::{Plot, PointFindings, StudyFindings};
@@ -21,9 +22,9 @@ pub(super) struct Measure<'a> {
     pub title: String,
     pub axis: String,
     pub how_to_read: &'static str,
-    /// `None` is always plotted.
+    /// The entry of a study's `plots` that turns it on. With `None` it is always plotted.
     pub asked_by: Option<Plot>,
-    /// Of a model, of the truth, or of the noise floor.
+    /// Its value at a point for a model, the truth or the noise floor, by name.
     pub of: OfEngine<'a>,
 }
 

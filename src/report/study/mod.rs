@@ -11,9 +11,9 @@ mod sweep;
 mod tables;
 
 pub(crate) use findings::{
-    Anchor, ModelRow, Parameter, Plot, PointFindings, RunRow, Stage, StudyFindings,
+    ModelRow, Parameter, Plot, PointFindings, RecordingCheck, RunRow, Stage, StudyFindings,
 };
-pub(crate) use published::{Published, PublishedRow, PublishedValue, Quotable};
+pub(crate) use published::{Metric, Published, PublishedRow, PublishedValue};
 
 use super::application::Application;
 use super::format::{one_line, wrapped};
@@ -22,7 +22,7 @@ use super::{Figure, PAGE, PlotFormats, what_if};
 use crate::error::Result;
 use crate::output::{OutputFolder, in_memory};
 
-/// The names that a study's report always takes in its folder.
+/// The files that every study's report writes to its folder.
 pub(crate) const FILES: [&str; 6] = [
     PAGE,
     "summary.json",
@@ -63,6 +63,7 @@ impl StudyFindings {
         )
     }
 
+    /// The tables of our own results, as opposed to those beside a paper's figures.
     fn own_tables(&self) -> Vec<(String, Table)> {
         let is_closed_loop = self
             .points
@@ -117,7 +118,8 @@ impl StudyFindings {
         all
     }
 
-    /// Those that repeat exactly, the published ones first.
+    /// The tables for the summaries: those beside a paper's figures, then our own. They hold no run
+    /// times, so they are the same in every run.
     fn titled_tables(&self) -> Vec<(String, Table)> {
         published::tables(self, false)
             .into_iter()

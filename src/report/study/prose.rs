@@ -1,6 +1,6 @@
 //! A study's findings in plain sentences.
 
-use super::{Anchor, PointFindings, StudyFindings};
+use super::{PointFindings, RecordingCheck, StudyFindings};
 use crate::records::RealTime;
 use crate::report::format::{assignments, count, one_line, percent};
 
@@ -96,7 +96,7 @@ impl StudyFindings {
                 _ => sentences.push(format!("{name} has no result.")),
             }
         }
-        let mut anchors: Vec<&Anchor> = self
+        let mut anchors: Vec<&RecordingCheck> = self
             .points
             .iter()
             .flat_map(|point| &point.anchors)

@@ -1,4 +1,7 @@
-//! A paper's figures, and ours beside them.
+//! Sets our results beside the figures that a paper published.
+//!
+//! The paper's figures come from `reference-data/papers/`, or from a study's own file. Each names a
+//! point, a model and a [`Metric`], from which our own value is computed.
 
 use std::sync::LazyLock;
 
@@ -33,7 +36,8 @@ const OF_APPLICATIONS: [&str; 10] = [
     "anderson_darling",
     "peer_state_bytes",
 ];
-/// These differ from run to run, so only the page shows them.
+/// Metrics that differ from run to run. Only the page shows them, so that the summaries repeat
+/// exactly.
 const COSTS: [&str; 2] = ["time_per_transfer_s", "peak_memory_bytes"];
 const HEADINGS: [(&str, &str); 7] = [
     ("mean_error", "mean RE"),
@@ -47,9 +51,9 @@ const HEADINGS: [(&str, &str); 7] = [
 
 /// A number that a paper may give for a point and a model.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub(crate) struct Quotable(&'static str);
+pub(crate) struct Metric(&'static str);
 
-impl Quotable {
+impl Metric {
     pub fn all() -> Vec<Self> {
         static BY_REQUEST: LazyLock<[String; Summary::STATISTICS.len()]> =
             LazyLock::new(|| Summary::STATISTICS.map(|(name, _)| format!("request_{name}")));
@@ -187,7 +191,7 @@ pub(crate) struct PublishedRow {
 
 #[derive(Clone)]
 pub(crate) struct PublishedValue {
-    pub figure: Quotable,
+    pub figure: Metric,
     pub value: f64,
     pub plus_minus: Option<f64>,
     /// With the paper's own digits.
@@ -210,10 +214,10 @@ fn matched(findings: &StudyFindings) -> Vec<(&PublishedRow, &PointFindings, &Mod
     found.collect()
 }
 
-/// One for each of the paper's tables.
+/// One table for each of the paper's tables.
 pub(super) fn tables(findings: &StudyFindings, with_costs: bool) -> Vec<(String, Table)> {
     let mut matched = matched(findings);
-    let is_shown = |figure: &&Quotable| with_costs || !COSTS.contains(&figure.name());
+    let is_shown = |figure: &&Metric| with_costs || !COSTS.contains(&figure.name());
     matched.retain(|(row, ..)| row.values.iter().any(|value| is_shown(&&value.figure)));
     let table = |name: &str| {
         let rows = || matched.iter().filter(move |(row, ..)| row.table == name);

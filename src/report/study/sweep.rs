@@ -1,4 +1,5 @@
-//! Sweeps of one parameter, and their charts.
+//! Groups a study's points into sweeps, and draws them. A sweep is a set of points that differ in
+//! one parameter only.
 
 use super::measures::{Estimate, FLOOR, Measure};
 use super::{Plot, PointFindings, StudyFindings};
@@ -11,12 +12,13 @@ use crate::report::{distinct, figures};
 const MOST_PANELS: usize = 8;
 const MOST_ROWS: usize = 60;
 
-/// Points that differ in one parameter alone. Each step holds those with one of its values.
+/// Points that differ in one parameter only.
 pub(super) struct Sweep<'a> {
     pub title: String,
     pub steps: Vec<Step<'a>>,
 }
 
+/// The points of a sweep that have one value of its parameter.
 pub(super) struct Step<'a> {
     pub name: &'a str,
     pub magnitude: Option<(f64, &'static str)>,
@@ -137,7 +139,8 @@ impl Sweep<'_> {
         })
     }
 
-    /// The parameter along the bottom if it is a quantity, and else a row for each value.
+    /// Plots a measure along the sweep. A numeric parameter is the x axis. Any other gets one row
+    /// for each value.
     pub fn chart(
         &self,
         key: &str,
@@ -182,7 +185,7 @@ impl Sweep<'_> {
             ),
         };
         for (place, (name, stroke, line)) in lines.iter().enumerate() {
-            // Within a row each engine has a level of its own, so that equal values all show.
+            // Offset each engine within its row, so that equal values do not hide each other.
             let level = 0.6 * ((place as f64 + 0.5) / lines.len() as f64 - 0.5);
             let at = |index: usize, value| {
                 magnitudes

@@ -79,7 +79,7 @@ pub(super) fn by_request(findings: &StudyFindings) -> Option<Table> {
     Some(errors(findings, false)).filter(Table::has_rows)
 }
 
-/// The models side by side, if there are several.
+/// Each model's mean |RE| at each point. `None` unless there are several models and points.
 pub(super) fn overview(findings: &StudyFindings) -> Option<Table> {
     let names = Some(findings.model_names())
         .filter(|names| names.len() > 1 && findings.points.len() > 1)?;

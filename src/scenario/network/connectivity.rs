@@ -6,8 +6,9 @@ use crate::error::Problem;
 use crate::units::FlowId;
 
 impl Network {
-    /// The index of a host that has no way to the first host, or none back.
-    pub(in crate::scenario) fn first_cut_off(&self) -> Option<usize> {
+    /// The index of the first host that cannot reach host 0, or be reached from it. It searches the
+    /// graph once in each direction, in O(links).
+    pub(in crate::scenario) fn first_unreachable_host(&self) -> Option<usize> {
         let reached = |is_forward: bool| {
             let mut next = vec![Vec::new(); self.names.len()];
             for link in &self.links {
@@ -26,13 +27,15 @@ impl Network {
             }
             is_reached
         };
-        let ways = [true, false].map(reached);
-        self.hosts
-            .iter()
-            .position(|host| ways.iter().any(|is_reached| !is_reached[host.index()]))
+        let directions = [true, false].map(reached);
+        self.hosts.iter().position(|host| {
+            directions
+                .iter()
+                .any(|is_reached| !is_reached[host.index()])
+        })
     }
 
-    /// Whether every host reaches the first, and the first every host. Gives how many of them have
+    /// Fails unless every host has a route to the first host and back. Returns how many hosts have
     /// a choice of equal-cost paths.
     pub(in crate::scenario) fn check_connected(&self) -> Result<usize, Problem> {
         let pairs: Vec<_> = self.hosts[1..]

@@ -8,8 +8,8 @@ use std::sync::OnceLock;
 use super::Network;
 use crate::error::{Problem, quoted};
 use crate::scenario::link::{Route, Routes};
-use crate::scenario::route_table::{Direction, Owner, RouteTable};
-use crate::scenario::routing::{self, Pair, Router, Way, leaves};
+use crate::scenario::route_table::{Direction, RouteKey, RouteTable};
+use crate::scenario::routing::{self, Pair, RouteQuery, Router, leaves};
 use crate::units::{FlowId, LinkId, NodeId, Seed};
 
 /// How a flow gets its routes.
@@ -37,7 +37,7 @@ impl Network {
         }
     }
 
-    /// A star has one route for each pair, and so ignores this.
+    /// Sets the routing. A star has only one route for each pair of hosts, so it ignores this.
     pub(in crate::scenario) fn set_routing(&mut self, routing: Routing) {
         if !self.is_star {
             self.routing = routing;
@@ -71,9 +71,9 @@ impl Network {
         })
     }
 
-    /// The ways of a flow's data and of its ACKs, which ECMP hashes apart.
-    fn ways(&self, (src, dst): Pair, flow: FlowId) -> [Way; 2] {
-        [(src, dst), (dst, src)].map(|ends| Way {
+    /// The route queries for a flow's data and for its ACKs. ECMP hashes each direction separately.
+    fn queries(&self, (src, dst): Pair, flow: FlowId) -> [RouteQuery; 2] {
+        [(src, dst), (dst, src)].map(|ends| RouteQuery {
             ends,
             hash: match self.routing {
                 Routing::Ecmp(seed) => Some(routing::hash(&[
@@ -109,15 +109,15 @@ impl Network {
         &self,
         flows: &[(Pair, FlowId)],
     ) -> Result<Routed, Problem> {
-        let ways: Vec<Way> = flows
+        let queries: Vec<RouteQuery> = flows
             .iter()
-            .flat_map(|&(ends, flow)| self.ways(ends, flow))
+            .flat_map(|&(ends, flow)| self.queries(ends, flow))
             .collect();
-        let found = self.router().routes(&self.links, &ways);
+        let found = self.router().routes(&self.links, &queries);
         let route = |index: usize| {
             found[index]
                 .as_ref()
-                .ok_or_else(|| self.no_route(ways[index].ends))
+                .ok_or_else(|| self.no_route(queries[index].ends))
         };
         let mut routed = Routed {
             routes: Vec::with_capacity(flows.len()),
@@ -127,7 +127,7 @@ impl Network {
             let data = route(2 * flow)?;
             let ack = route(2 * flow + 1)?;
             routed.routes.push(Routes::new(&data.route, &ack.route));
-            routed.with_choice += usize::from(data.has_equals);
+            routed.with_choice += usize::from(data.has_equal_cost_path);
         }
         Ok(routed)
     }
@@ -165,9 +165,9 @@ impl Network {
         };
         let listed = |ends: Pair, direction| {
             let owner = if table.is_by_flow {
-                Owner::Flow(flow, direction)
+                RouteKey::Flow(flow, direction)
             } else {
-                Owner::Pair(ends)
+                RouteKey::Pair(ends)
             };
             let Some(route) = table.routes.get(&owner) else {
                 let whose = if table.is_by_flow {
@@ -218,12 +218,13 @@ impl Network {
         Problem::new(cause, remedy)
     }
 
-    /// Whether routes may be other than the first of the shortest.
+    /// Whether a flow may take another route than the first shortest one.
     pub(crate) fn is_multipath(&self) -> bool {
         self.routing != Routing::Shortest
     }
 
-    /// The routes of one transfer's data and ACKs. `flow` tells it from others between these hosts.
+    /// The routes of one transfer's data and ACKs. `flow` is its id for ECMP's hash, or its key in
+    /// the user's table.
     pub(crate) fn routes(&self, src: NodeId, dst: NodeId, flow: FlowId) -> Result<Routes, Problem> {
         let nodes = if self.is_star {
             self.hosts.len()
@@ -242,30 +243,31 @@ impl Network {
         if let Routing::Given(table) = &self.routing {
             return self.given_routes(table, (src, dst), flow);
         }
-        let [there, back] = self.ways((src, dst), flow);
+        let [there, back] = self.queries((src, dst), flow);
         Ok(Routes::new(
             &self.find_route(there)?,
             &self.find_route(back)?,
         ))
     }
 
-    fn find_route(&self, way: Way) -> Result<Route, Problem> {
-        let (src, dst) = way.ends;
+    fn find_route(&self, query: RouteQuery) -> Result<Route, Problem> {
+        let (src, dst) = query.ends;
         if self.is_star {
             return Ok(Route::of([LinkId(2 * src.0), LinkId(2 * dst.0 + 1)]));
         }
         self.router()
-            .route(&self.links, way)
+            .route(&self.links, query)
             .ok_or_else(|| self.no_route((src, dst)))
     }
 
-    /// The first of the shortest ways from one host to another. A flow's own may differ, under ECMP
-    /// or the user's routes: that is [`Flow::route`](crate::Flow::route).
+    /// The first shortest route from one host to another. Under ECMP or the user's routes, a flow
+    /// may take another: see [`Flow::route`](crate::Flow::route).
     ///
     /// # Panics
+    ///
     /// If there is none. There is always one each way between the ends of a flow of its scenario.
     pub fn route(&self, src: NodeId, dst: NodeId) -> Route {
-        self.find_route(Way {
+        self.find_route(RouteQuery {
             ends: (src, dst),
             hash: None,
         })

@@ -16,7 +16,7 @@ pub(crate) struct StarHost {
     pub delay: Seconds,
 }
 
-/// A name that none of these has.
+/// A name for the hub that no host has.
 pub(in crate::scenario) fn hub_name<'a>(
     hosts: impl Iterator<Item = &'a StarHost> + Clone,
 ) -> String {
@@ -28,7 +28,8 @@ pub(in crate::scenario) fn hub_name<'a>(
 }
 
 impl Network {
-    /// Host `i` sends on link `2i` and receives on link `2i + 1`. The hub is the last node.
+    /// Builds a star. Host `i` sends on link `2i` and receives on link `2i + 1`. The hub is the
+    /// last node.
     pub(crate) fn star(hosts: Vec<StarHost>, queue: u32) -> Self {
         let hub = NodeId(hosts.len() as u32);
         let ids: Vec<NodeId> = (0..hub.0).map(NodeId).collect();
@@ -60,12 +61,12 @@ impl Network {
         self.is_star
     }
 
-    /// For a star.
+    /// A host's link to the hub. The network must be a star.
     pub(crate) fn uplink(&self, host: NodeId) -> &Link {
         &self.links[2 * host.index()]
     }
 
-    /// For a star.
+    /// The hub's link to a host. The network must be a star.
     pub(crate) fn downlink(&self, host: NodeId) -> &Link {
         &self.links[2 * host.index() + 1]
     }

@@ -1,4 +1,5 @@
-//! Builds a graph link by link, and checks it on the way.
+//! Builds a graph link by link. It refuses self-loops, repeated links and networks above the size
+//! limits.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -23,16 +24,16 @@ pub(super) fn hosts_key() -> Key {
     )
 }
 
-/// One direction of a wire, between two named nodes.
+/// All that a link has besides its two ends.
 #[derive(Clone, Copy)]
-pub(super) struct Wire {
+pub(super) struct LinkSettings {
     pub capacity: BitRate,
     pub delay: Seconds,
     pub queue: u32,
     pub queueing: Queueing,
 }
 
-impl Wire {
+impl LinkSettings {
     /// With a DropTail queue.
     pub fn new(capacity: BitRate, delay: Seconds, queue: u32) -> Self {
         Self {
@@ -44,8 +45,8 @@ impl Wire {
     }
 }
 
-/// Numbers nodes as links first name them, so that a graph read back from its `links.csv` is the
-/// same.
+/// A graph under construction. Nodes are numbered in the order in which links first name them, so a
+/// graph that is read back from its `links.csv` has the same numbers.
 #[derive(Default)]
 pub(super) struct Builder {
     names: Vec<String>,
@@ -55,6 +56,7 @@ pub(super) struct Builder {
 }
 
 impl Builder {
+    /// The node of this name, which is added if it is new.
     pub fn node(&mut self, cell: &str) -> Result<NodeId, Problem> {
         let name = checked_name(cell)?;
         if let Some(&id) = self.ids.get(&*name) {
@@ -75,12 +77,12 @@ impl Builder {
         &mut self,
         from_name: &str,
         to_name: &str,
-        Wire {
+        LinkSettings {
             capacity,
             delay,
             queue,
             queueing,
-        }: Wire,
+        }: LinkSettings,
     ) -> Result<(), Problem> {
         let from = self.node(from_name)?;
         let to = self.node(to_name)?;
@@ -113,12 +115,13 @@ impl Builder {
         Ok(())
     }
 
-    pub fn both_ways(&mut self, a: &str, b: &str, wire: Wire) -> Result<(), Problem> {
+    pub fn both_ways(&mut self, a: &str, b: &str, wire: LinkSettings) -> Result<(), Problem> {
         self.link(a, b, wire).and_then(|()| self.link(b, a, wire))
     }
 
-    /// A row of a list in which each row is a link both ways.
-    pub fn duplex(&mut self, a: &str, b: &str, wire: Wire) -> Result<(), Problem> {
+    /// Adds a link both ways, for a table with `duplex = true`. It refuses a pair that is already
+    /// joined.
+    pub fn duplex(&mut self, a: &str, b: &str, wire: LinkSettings) -> Result<(), Problem> {
         if self
             .known(a)
             .zip(self.known(b))
@@ -136,7 +139,8 @@ impl Builder {
         self.both_ways(a, b, wire)
     }
 
-    /// The hosts are those that `section` lists, or else the nodes with one neighbour.
+    /// Makes the network. Its hosts are those that `section` lists, or else the nodes with one
+    /// neighbour.
     pub fn finish_listed(self, section: Section) -> Result<Network> {
         let Some(listed) = section.get("hosts") else {
             let hosts = default_hosts(self.names.len(), &self.links);
@@ -167,7 +171,8 @@ impl Builder {
 
     pub fn finish(self, hosts: Vec<NodeId>, section: Section) -> Result<Network> {
         if hosts.len() < 2 {
-            let remedy = "hosts are the nodes with one neighbour, unless `hosts = [\"a\", \"b\"]` lists them";
+            let remedy = "hosts are the nodes with one neighbour, unless `hosts = [\"a\", \
+                          \"b\"]` lists them";
             return Err(section.error(Problem::new("a network needs at least two hosts", remedy)));
         }
         Ok(Network::graph(self.names, hosts, self.links))

@@ -1,7 +1,7 @@
 //! Datacentre networks: the two-tier leaf-spine, and the three-tier fat tree of Al-Fares, Loukissas
 //! and Vahdat (SIGCOMM 2008). Hosts count from 0, leaf by leaf.
 
-use super::builder::{Builder, Wire};
+use super::builder::{Builder, LinkSettings};
 use super::shared::{delay_keys, draw_delay, read_queue};
 use crate::error::{Problem, Result};
 use crate::input::keys::{Key, Type};
@@ -112,7 +112,7 @@ pub fn fat_tree(section: Section, inputs: &Inputs) -> Result<Network> {
     build(section, inputs, size, lower.chain(upper))
 }
 
-/// Known before anything is built.
+/// The dimensions of a network, which are checked against the limits before it is built.
 #[derive(Clone, Copy)]
 struct Size {
     leaves: usize,
@@ -152,8 +152,8 @@ fn build(
     let capacity = |key| section.require(key)?.checked(limits::capacity);
     let time = |key, default| section.or(key, default, |value| value.checked(limits::time));
     let queue = read_queue(section)?;
-    let access = Wire::new(capacity("access")?, time("delay", DEFAULT_DELAY)?, queue);
-    let core = Wire::new(capacity("core")?, time("core_delay", DEFAULT_DELAY)?, queue);
+    let access = LinkSettings::new(capacity("access")?, time("delay", DEFAULT_DELAY)?, queue);
+    let core = LinkSettings::new(capacity("core")?, time("core_delay", DEFAULT_DELAY)?, queue);
     let spread = time("delay_spread", Seconds(0.0))?;
     let mut random = stream(inputs.seed, Purpose::Topology);
     let mut graph = Builder::default();
@@ -163,7 +163,7 @@ fn build(
             let name = host.to_string();
             let leaf = format!("leaf{}", host / size.hosts_per_leaf);
             let delay = draw_delay(access.delay, spread, &mut random)?;
-            graph.both_ways(&name, &leaf, Wire { delay, ..access })?;
+            graph.both_ways(&name, &leaf, LinkSettings { delay, ..access })?;
             hosts.push(graph.node(&name)?);
         }
         for (lower, upper) in core_wires {

@@ -1,10 +1,12 @@
-//! Generated graphs. Routers are `r0`, `r1`, ..., and hosts count from 0, each on its own access
-//! link.
+//! Generated graphs: the dumbbell, the parking lot, and a random transit-stub network in the style
+//! of GT-ITM.
+//!
+//! Routers are named `r0`, `r1` and so on. Hosts count from 0, and each has its own access link.
 
 use rand::RngExt;
 use rand::rngs::ChaCha8Rng;
 
-use super::builder::{Builder, Wire};
+use super::builder::{Builder, LinkSettings};
 use super::shared::{delay_keys, draw_delay, read_delay, read_queue};
 use crate::error::{Problem, Result};
 use crate::input::keys::{Key, Type};
@@ -46,9 +48,9 @@ struct Generator<'a> {
     section: Section<'a>,
     graph: Builder,
     random: ChaCha8Rng,
-    access: Wire,
+    access: LinkSettings,
     delay_spread: Seconds,
-    core: Wire,
+    core: LinkSettings,
     hosts: Vec<NodeId>,
 }
 
@@ -61,9 +63,9 @@ impl<'a> Generator<'a> {
             section,
             graph: Builder::default(),
             random: stream(inputs.seed, Purpose::Topology),
-            access: Wire::new(capacity("access")?, read_delay(section)?, queue),
+            access: LinkSettings::new(capacity("access")?, read_delay(section)?, queue),
             delay_spread: time("delay_spread", Seconds(0.0))?,
-            core: Wire::new(
+            core: LinkSettings::new(
                 capacity("core")?,
                 time("core_delay", DEFAULT_CORE_DELAY)?,
                 queue,
@@ -80,12 +82,12 @@ impl<'a> Generator<'a> {
         self.graph.both_ways(
             &format!("r{a}"),
             &format!("r{b}"),
-            Wire { delay, ..self.core },
+            LinkSettings { delay, ..self.core },
         )
     }
 
-    /// With a delay from half to one and a half times the mean.
-    fn join_around(&mut self, a: usize, b: usize, mean: Seconds) -> Result<(), Problem> {
+    /// Joins two routers, with a delay drawn uniformly from 0.5 to 1.5 times the mean.
+    fn join_with_random_delay(&mut self, a: usize, b: usize, mean: Seconds) -> Result<(), Problem> {
         let delay = draw_delay(mean * 0.5, mean, &mut self.random)?;
         self.join(a, b, delay)
     }
@@ -96,7 +98,7 @@ impl<'a> Generator<'a> {
         self.graph.both_ways(
             &name,
             &format!("r{router}"),
-            Wire {
+            LinkSettings {
                 delay,
                 ..self.access
             },
@@ -124,7 +126,7 @@ impl<'a> Generator<'a> {
     fn add_domain(&mut self, first: usize, routers: usize, delay: Seconds) -> Result<(), Problem> {
         self.random_edges(routers)
             .into_iter()
-            .try_for_each(|(a, b)| self.join_around(first + a, first + b, delay))
+            .try_for_each(|(a, b)| self.join_with_random_delay(first + a, first + b, delay))
     }
 
     fn build(mut self, steps: impl FnOnce(&mut Self) -> Result<(), Problem>) -> Result<Network> {
@@ -132,6 +134,7 @@ impl<'a> Generator<'a> {
         self.graph.finish(self.hosts, self.section)
     }
 
+    /// Routers in a row, each with the same number of hosts.
     fn chain(self, routers: usize, hosts_each: usize) -> Result<Network> {
         self.build(|this| {
             (1..routers).try_for_each(|router| this.join(router - 1, router, this.core.delay))?;
@@ -201,13 +204,13 @@ pub fn transit_stub(section: Section, inputs: &Inputs) -> Result<Network> {
         for (a, b) in this.random_edges(domains) {
             let [a, b] =
                 [a, b].map(|domain| domain * per_domain + this.random.random_range(0..per_domain));
-            this.join_around(a, b, this.core.delay)?;
+            this.join_with_random_delay(a, b, this.core.delay)?;
         }
         let transit = domains * per_domain;
         let mut next = transit;
         for stub in 0..transit * stubs {
             this.add_domain(next, per_stub, stub_delay)?;
-            this.join_around(next, stub / stubs, stub_delay)?;
+            this.join_with_random_delay(next, stub / stubs, stub_delay)?;
             next += per_stub;
         }
         (0..hosts).try_for_each(|_| {

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::builder::{Builder, Wire, hosts_key};
+use super::builder::{Builder, LinkSettings, hosts_key};
 use super::shared::read_queue;
 use crate::error::{Problem, Result, count};
 use crate::input::keys::{Key, Type};
@@ -99,7 +99,7 @@ pub fn read(section: Section, inputs: &Inputs) -> Result<Network> {
             graph.both_ways(
                 from,
                 to,
-                Wire::new(capacity, limits::time(unit * length)?, queue),
+                LinkSettings::new(capacity, limits::time(unit * length)?, queue),
             )
         }
         _ => Err(Problem::new(

@@ -1,8 +1,9 @@
-//! Multihoming (Silvestre and Monnet, Figure 3): a star whose hosts may carry guests. A guest
-//! reaches its host over a link of its own with no delay, so it is held by its own limit and by the
-//! host's.
+//! Multihoming (Silvestre and Monnet, Figure 3): a star whose hosts may carry guests.
+//!
+//! A guest has its own link to its host, with no delay. So its rate is limited both by that link
+//! and by the host's.
 
-use super::builder::{Builder, Wire};
+use super::builder::{Builder, LinkSettings};
 use crate::error::{Problem, Result};
 use crate::input::settings::Section;
 use crate::scenario::network::{Network, StarHost, hub_name};
@@ -26,8 +27,8 @@ pub(super) fn network(
     let mut graph = Builder::default();
     let mut ends = Vec::new();
     let mut attach = |node: &StarHost, to: &str, delay, is_end: bool| -> Result<(), Problem> {
-        graph.link(&node.name, to, Wire::new(node.up, delay, queue))?;
-        graph.link(to, &node.name, Wire::new(node.down, delay, queue))?;
+        graph.link(&node.name, to, LinkSettings::new(node.up, delay, queue))?;
+        graph.link(to, &node.name, LinkSettings::new(node.down, delay, queue))?;
         ends.extend(Some(graph.node(&node.name)?).filter(|_| is_end));
         Ok(())
     };

@@ -1,7 +1,7 @@
 //! HPCC's `topology.txt`: the numbers of nodes, switches and links; the switches' ids; and then
 //! `a b rate delay error_rate` for each link, which goes both ways. Nodes keep their numbers.
 
-use super::builder::{Builder, Wire};
+use super::builder::{Builder, LinkSettings};
 use super::parallel::{self, Edge};
 use super::shared::read_queue;
 use crate::error::{Problem, Result, quoted};
@@ -103,7 +103,7 @@ pub fn read(section: Section, inputs: &Inputs) -> Result<Network> {
     });
     let hosts = hosts.collect::<Result<_>>()?;
     let network = graph.finish(hosts, section)?;
-    if let Some(host) = network.first_cut_off() {
+    if let Some(host) = network.first_unreachable_host() {
         let [first, other] = [0, host].map(|host| network.name(network.hosts()[host]));
         return Err(at_header(Problem::new(
             format!(
@@ -176,7 +176,7 @@ fn edge(line: &Line, nodes: usize, queue: u32) -> Result<Edge, Problem> {
             "set it to 0: packets are then lost only at full queues",
         ));
     }
-    let wire = Wire::new(
+    let wire = LinkSettings::new(
         limits::capacity(BitRate::parse(rate)?)?,
         limits::time(Seconds::parse(delay)?)?,
         queue,

@@ -1,6 +1,7 @@
-//! A graph from `links.csv`: one row for each direction.
+//! Reads a graph from `links.csv`. Each row is a directed link, or with `duplex = true` a link both
+//! ways.
 
-use super::builder::{Builder, Wire, hosts_key};
+use super::builder::{Builder, LinkSettings, hosts_key};
 use super::queues;
 use super::shared::read_queue;
 use crate::error::{Problem, Result};
@@ -68,7 +69,7 @@ pub fn read(section: Section, inputs: &Inputs) -> Result<Network> {
         {
             *cell = row.real(*column, name)?;
         }
-        let wire = Wire {
+        let wire = LinkSettings {
             queueing: queues::of_cells(cells)?,
             capacity: limits::capacity(BitRate(real(bps, "bps")?))?,
             delay: limits::time(Seconds(real(delay, "delay_s")?))
@@ -90,7 +91,8 @@ pub fn read(section: Section, inputs: &Inputs) -> Result<Network> {
         out.0 > 0.0 && back.0 > 0.0
     };
     if network.hosts().iter().filter(has_both_ways).count() < 2 {
-        let summary = "without `duplex = true` each row is a one-way link, so no host can reach another and get its ACKs back";
+        let summary = "without `duplex = true` each row is a one-way link, so no host can \
+                       reach another and get its ACKs back";
         network
             .check_connected()
             .map_err(|problem| table.header_error(problem.about(summary)))?;

@@ -24,7 +24,7 @@ use crate::input::settings::Section;
 /// A kind's own keys, and its reader.
 type Kind = (fn() -> Vec<Key>, fn(Section, &Inputs) -> Result<Network>);
 
-/// The first is the default.
+/// Every kind of network, by its word in `kind`. The first is the default.
 const KINDS: &[(&str, Kind)] = &[
     ("star", (star::keys, star::read)),
     ("graph", (links::keys, links::read)),
@@ -66,6 +66,7 @@ fn all_keys(&(name, (own_keys, _)): &(&'static str, Kind)) -> Vec<Key> {
     .concat()
 }
 
+/// The table's type in the schema.
 pub(super) fn takes() -> Type {
     Type::AnyOf(
         KINDS

@@ -1,19 +1,20 @@
-//! Collects the edges of another tool's file, in which two nodes may be joined more than once.
+//! Merges parallel edges. Another tool's file may join two nodes more than once, and our graphs
+//! cannot.
 
 use rustc_hash::FxHashMap;
 
-use super::builder::{Builder, Wire};
+use super::builder::{Builder, LinkSettings};
 use crate::error::{Problem, quoted};
 use crate::scenario::inputs::Inputs;
 use crate::scenario::limits;
 
-/// A note names so many things, and counts the rest.
+/// A warning names at most this many items, and counts the rest.
 const MOST_NAMED: usize = 12;
 
 pub(super) struct Edge {
-    /// Places in the file's list of nodes.
+    /// Indices into the file's list of nodes.
     pub ends: [usize; 2],
-    pub wire: Wire,
+    pub wire: LinkSettings,
     pub is_directed: bool,
 }
 
@@ -26,16 +27,16 @@ pub(super) fn add(
     file: &str,
     inputs: &Inputs,
 ) -> Result<(), Problem> {
-    let mut links: Vec<([usize; 2], Wire, usize)> = Vec::new();
-    let mut places = FxHashMap::default();
+    let mut links: Vec<([usize; 2], LinkSettings, usize)> = Vec::new();
+    let mut index_of = FxHashMap::default();
     for edge in edges {
         let [a, b] = edge.ends;
         for ends in [[a, b], [b, a]]
             .into_iter()
             .take(if edge.is_directed { 1 } else { 2 })
         {
-            let place = *places.entry(ends).or_insert(links.len());
-            match links.get_mut(place) {
+            let index = *index_of.entry(ends).or_insert(links.len());
+            match links.get_mut(index) {
                 None => links.push((ends, edge.wire, 1)),
                 Some((_, wire, count)) => {
                     wire.capacity.0 += edge.wire.capacity.0;
@@ -46,12 +47,12 @@ pub(super) fn add(
         }
     }
     let mut merged = Vec::new();
-    for (place, &([a, b], wire, count)) in links.iter().enumerate() {
+    for (index, &([a, b], wire, count)) in links.iter().enumerate() {
         limits::capacity(wire.capacity)?;
         graph.link(&name(a), &name(b), wire)?;
-        let was_named = places
+        let was_named = index_of
             .get(&[b, a])
-            .is_some_and(|&back| back < place && links[back].2 > 1);
+            .is_some_and(|&back| back < index && links[back].2 > 1);
         if count > 1 && !was_named {
             merged.push(between(&name(a), &name(b)));
         }

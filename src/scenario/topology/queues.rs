@@ -1,4 +1,5 @@
-//! The keys and columns that give links RED or a step marker.
+//! Reads the keys and columns that give links RED or step marking, and warns of queue settings that
+//! do not suit the TCP.
 
 use super::shared::{node_type, read_node_name};
 use crate::error::{Problem, Result, quoted};
@@ -100,7 +101,7 @@ fn read(section: Section) -> Result<Queueing> {
         .map_err(|problem| value.place(problem))
 }
 
-/// From a row's cells of [`Queueing::COLUMNS`].
+/// The discipline that a row of `links.csv` gives in its [`Queueing::COLUMNS`].
 pub(super) fn of_cells([threshold, red @ ..]: [Option<f64>; 5]) -> Result<Queueing, Problem> {
     match (threshold, red.iter().any(Option::is_some)) {
         (None, false) => Ok(Queueing::DropTail),
@@ -119,8 +120,8 @@ pub(super) fn of_cells([threshold, red @ ..]: [Option<f64>; 5]) -> Result<Queuei
     }
 }
 
-/// The network's own keys apply to each link that has no discipline yet. Then `queues` apply, in
-/// order.
+/// Sets the links' disciplines. `red` or `ecn_threshold` applies to every link that is still
+/// DropTail. The entries of `queues` then override that, in order.
 pub(super) fn apply(section: Section, network: &mut Network) -> Result<()> {
     let default = read(section)?;
     network.set_queueing(|link| link.queueing == Queueing::DropTail, default);
@@ -155,7 +156,7 @@ fn node(value: Value, network: &Network) -> Result<NodeId> {
     found.map(|index| NodeId(index as u32)).ok_or_else(unknown)
 }
 
-/// Settings of queues and of TCP that are valid, but are unlikely to do together what was meant.
+/// Warns of valid settings that are probably mistakes, such as ECN with no queue that marks.
 pub(in crate::scenario) fn warnings(network: &Network, tcp: &TcpSettings) -> Vec<String> {
     let links = network.links();
     let thresholds = || {

@@ -14,11 +14,11 @@ use crate::scenario::flow::{self, Flow};
 use crate::scenario::inputs::Inputs;
 use crate::scenario::link::Route;
 use crate::scenario::network::{Network, Routing};
-use crate::scenario::route_table::{BY_FLOW, BY_PAIR, Direction, Owner, RouteTable, WAYS};
+use crate::scenario::route_table::{BY_FLOW, BY_PAIR, Direction, RouteKey, RouteTable, WAYS};
 use crate::scenario::routing::Pair;
 use crate::units::{FlowId, LinkId, NodeId};
 
-/// Whether each uses ECMP.
+/// The values of `routing`, each with whether it uses ECMP.
 const ROUTINGS: [(&str, bool); 2] = [("shortest", false), ("ecmp", true)];
 
 pub(super) fn keys() -> Vec<Key> {
@@ -44,7 +44,8 @@ pub(super) fn keys() -> Vec<Key> {
     ]
 }
 
-/// In a datacentre, ECMP is the default and hosts do not forward.
+/// Sets the network's routing from its keys. In a datacentre, ECMP is the default and hosts do not
+/// forward.
 pub(super) fn apply(
     section: Section,
     network: &mut Network,
@@ -103,7 +104,7 @@ struct Hop {
     position: usize,
 }
 
-/// Rows may come in any order. Hops count from 0.
+/// Reads `routes.csv`. Rows may come in any order, and hops count from 0.
 fn read(text: &Text, network: &Network, inputs: &Inputs) -> Result<RouteTable> {
     let is_by_flow = Table::open(text, &BY_PAIR[2..], &BY_PAIR.join(","))?
         .column("flow")?
@@ -117,7 +118,7 @@ fn read(text: &Text, network: &Network, inputs: &Inputs) -> Result<RouteTable> {
     let ends = network.links().iter().map(|link| (link.from, link.to));
     let links: FxHashMap<Pair, LinkId> = ends.zip((0..).map(LinkId)).collect();
 
-    let mut listed = BTreeMap::<Owner, Vec<Hop>>::new();
+    let mut listed = BTreeMap::<RouteKey, Vec<Hop>>::new();
     table.for_each_row(|row| {
         let node = |column, name| {
             let cell = required(row.text(column), name)?;
@@ -132,9 +133,9 @@ fn read(text: &Text, network: &Network, inputs: &Inputs) -> Result<RouteTable> {
         let owner = if is_by_flow {
             let way = required(row.text(second), "way")?.to_lowercase();
             let way = Problem::choose("way", &way, &WAYS)?;
-            Owner::Flow(FlowId(row.required_whole(first, "flow")?), way)
+            RouteKey::Flow(FlowId(row.required_whole(first, "flow")?), way)
         } else {
-            Owner::Pair((node(first, "src")?, node(second, "dst")?))
+            RouteKey::Pair((node(first, "src")?, node(second, "dst")?))
         };
         let ends = (node(from, "from")?, node(to, "to")?);
         listed.entry(owner).or_default().push(Hop {
@@ -158,12 +159,13 @@ fn read(text: &Text, network: &Network, inputs: &Inputs) -> Result<RouteTable> {
             .map_err(|(hop, problem)| table.error_at(hop.position, problem))?;
         routes.insert(owner, Route::of(hops.iter().map(|hop| hop.link)));
     }
-    // A flow-level simulator has no ACKs, and so no routes for them.
+    // A flow-level simulator lists no routes for ACKs. Where those are missing, reverse the data's
+    // route.
     let mut retraced = 0;
     for (&owner, hops) in &listed {
         let back = match owner {
-            Owner::Pair((src, dst)) => Owner::Pair((dst, src)),
-            Owner::Flow(flow, _) => Owner::Flow(flow, Direction::Ack),
+            RouteKey::Pair((src, dst)) => RouteKey::Pair((dst, src)),
+            RouteKey::Flow(flow, _) => RouteKey::Flow(flow, Direction::Ack),
         };
         if listed.contains_key(&back) {
             continue;
@@ -203,11 +205,15 @@ fn no_link((from, to): Pair, network: &Network) -> Problem {
 }
 
 /// Refuses a route that is broken, loops or joins the wrong nodes, and gives the hop at fault.
-fn check<'a>(owner: Owner, hops: &'a [Hop], network: &Network) -> Result<(), (&'a Hop, Problem)> {
+fn check<'a>(
+    owner: RouteKey,
+    hops: &'a [Hop],
+    network: &Network,
+) -> Result<(), (&'a Hop, Problem)> {
     let name = |node| quoted(network.name(node));
     let mut at = match owner {
-        Owner::Pair((src, _)) => src,
-        Owner::Flow(..) => network.link(hops[0].link).from,
+        RouteKey::Pair((src, _)) => src,
+        RouteKey::Flow(..) => network.link(hops[0].link).from,
     };
     let mut visited = FxHashSet::from_iter([at]);
     for (expected, hop) in (0..).zip(hops) {
@@ -233,7 +239,7 @@ fn check<'a>(owner: Owner, hops: &'a [Hop], network: &Network) -> Result<(), (&'
         return Err((hop, Problem::new(cause, remedy)));
     }
     match owner {
-        Owner::Pair((_, dst)) if at != dst => {
+        RouteKey::Pair((_, dst)) if at != dst => {
             let cause = format!("the route to {} ends at {}", name(dst), name(at));
             Err((
                 &hops[hops.len() - 1],

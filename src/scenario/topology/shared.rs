@@ -1,4 +1,5 @@
-//! The keys that several kinds of network share.
+//! The keys and readers that several kinds of network share: queue limits, access delays and node
+//! names.
 
 use rand::{Rng, RngExt};
 

@@ -118,11 +118,11 @@ pub fn read(section: Section, inputs: &Inputs) -> Result<Network> {
     }
 }
 
-/// Hosts that are alike, and their share of a group.
+/// One class of hosts in a group: the distributions of their links, and their share of the group.
 struct Class {
     share: f64,
     up: Distribution,
-    /// `None` is the same as `up`, as drawn.
+    /// `None` if each host's downlink equals its drawn uplink.
     down: Option<Distribution>,
     delay: Distribution,
 }
@@ -262,9 +262,9 @@ fn from_table(
     )?;
     let host = table.column("guest_of")?;
     inputs.check_unread_columns(&table)?;
-    // For each name, its index among the hosts if it is one.
     let mut hosts = Vec::new();
     let mut guests = Vec::new();
+    // Every name so far. A host has its index, and a guest has `None`.
     let mut seen = FxHashMap::default();
     table.for_each_row(|row| {
         let name = checked_name(required(row.text(node), "node")?)?.into_owned();

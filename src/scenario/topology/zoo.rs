@@ -10,7 +10,7 @@ mod nodes;
 
 use rustc_hash::FxHashMap;
 
-use super::builder::{Builder, Wire, hosts_key};
+use super::builder::{Builder, LinkSettings, hosts_key};
 use super::parallel::{self, Edge, between, listed};
 use super::shared::read_node_name;
 use crate::error::{Error, Problem, Result, quoted};
@@ -69,7 +69,7 @@ struct Reader<'a> {
     section: Section<'a>,
     inputs: &'a Inputs<'a>,
     text: &'a Text,
-    /// By a node's place in the file.
+    /// These two are in the order of the file's nodes.
     names: Vec<String>,
     places: Vec<Option<Place>>,
 }
@@ -86,7 +86,7 @@ fn read(section: Section, inputs: &Inputs, parse: fn(&Text) -> Result<Graph>) ->
     };
     let ids = reader.read_nodes(&file.nodes)?;
     let edges = reader.read_edges(&file, &ids)?;
-    let edges = reader.completed(&edges)?;
+    let edges = reader.fill_in_edges(&edges)?;
     reader.build(&edges)
 }
 
@@ -95,7 +95,7 @@ impl Reader<'_> {
         problem.at(&self.text.name, self.text.line_at(position))
     }
 
-    /// Tells the user of these things, if there are any.
+    /// Warns that `what` applies to these nodes or edges, if there are any.
     fn warn(&self, things: &[String], what: &str) {
         if !things.is_empty() {
             self.inputs.warn(format!(
@@ -110,7 +110,7 @@ impl Reader<'_> {
         between(&self.names[a], &self.names[b])
     }
 
-    /// The nodes that `hosts` lists, or else all.
+    /// The nodes that get a host: those that `hosts` lists, or else all.
     fn sites(&self) -> Result<Vec<usize>> {
         let Some(list) = self.section.get("hosts") else {
             return Ok((0..self.names.len()).collect());
@@ -163,7 +163,7 @@ impl Reader<'_> {
                 .known(name)
                 .ok_or_else(|| disconnected(format!("{} has no edge", quoted(name))))?;
             if let Some(capacity) = access {
-                let wire = Wire::new(capacity, Seconds(0.0), edges[0].wire.queue);
+                let wire = LinkSettings::new(capacity, Seconds(0.0), edges[0].wire.queue);
                 graph
                     .both_ways(&number.to_string(), name, wire)
                     .map_err(in_file)?;
@@ -176,7 +176,7 @@ impl Reader<'_> {
             .filter_map(|(name, place)| graph.known(name).zip(*place))
             .collect();
         let network = graph.finish(hosts, self.section)?.with_places(places);
-        match network.first_cut_off() {
+        match network.first_unreachable_host() {
             Some(host) => Err(disconnected(format!(
                 "there is no route both ways from {}",
                 self.between([sites[0], sites[host]])

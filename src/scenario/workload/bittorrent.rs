@@ -25,7 +25,8 @@ const PIECE_ORDERS: [(&str, PieceOrder); 3] = [
     ("random", PieceOrder::Random),
 ];
 
-/// A distribution here is drawn for each peer, but the response delay for each request.
+/// A swarm's settings. Each distribution is drawn once for each peer, except `response_delay`,
+/// which is drawn for each request.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Swarm {
     /// The first hosts, which stay throughout. The tracker is beside the first of them.
@@ -45,7 +46,7 @@ pub(crate) struct Swarm {
     pub response_delay: Distribution,
 }
 
-/// Each with its unit and its default.
+/// The keys that take a distribution, each with its unit and its default.
 const DRAWN: [(&str, Unit, f64); 7] = [
     ("interarrival", Unit::Time, 0.0),
     ("seeding_time", Unit::Time, 0.0),

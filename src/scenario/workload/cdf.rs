@@ -1,7 +1,7 @@
-//! A measured distribution of flow sizes.
+//! A measured distribution of flow sizes, read as a CDF and sampled by inverse transform.
 //!
 //! Rows are `size probability`. NS-2's files have a third column in the middle, and Homa's begin
-//! with their mean. None of them says what its unit is.
+//! with their mean. None of them states its unit, so that is inferred, and the user is told.
 
 mod rows;
 
@@ -55,19 +55,21 @@ impl Cdf {
             points,
             middle,
             unit,
-            opening,
+            first_line,
         } = Rows::read(text, stated, inputs)?;
         let unit = match stated.unit.or(unit) {
             Some(unit) => unit,
             None => infer_unit(&points, middle, stated.segment)
                 .map_err(|problem| table.error_at(points[0].position, problem))?,
         };
-        let (interpolation, doubt) = match opening {
-            Some((number, body)) => check_opening(number, &points, unit, stated.interpolation)
-                .map_err(|problem| problem.at(&text.name, text.line_at(body - 1)))?,
+        let (interpolation, warning) = match first_line {
+            Some((number, body)) => {
+                check_first_line(number, &points, unit, stated.interpolation)
+                    .map_err(|problem| problem.at(&text.name, text.line_at(body - 1)))?
+            }
             None => (stated.interpolation.unwrap_or(Interpolation::Linear), None),
         };
-        let cdf = Self::through(&points, unit, interpolation);
+        let cdf = Self::from_points(&points, unit, interpolation);
         let last = &points[points.len() - 1];
         let largest = last.size * unit.0 as f64;
         if !(1.0..=9e15).contains(&largest) {
@@ -77,19 +79,19 @@ impl Cdf {
                 Problem::new(cause, "check the sizes and their `unit`"),
             ));
         }
-        doubt
+        warning
             .into_iter()
-            .for_each(|doubt| inputs.warn(format!("{}: {doubt}", text.name)));
+            .for_each(|warning| inputs.warn(format!("{}: {warning}", text.name)));
 
-        let is_inferred = stated.unit.is_none() || middle == Middle::Count || opening.is_some();
-        let is_doubtful =
+        let is_inferred = stated.unit.is_none() || middle == Middle::Count || first_line.is_some();
+        let is_uncertain =
             stated.unit.is_none() && (middle != Middle::Nothing || largest < TINY_FLOW);
         let remark = format!(
             "{}: {}",
             text.name,
-            cdf.reading(stated, unit, middle, interpolation)
+            cdf.describe(stated, unit, middle, interpolation)
         );
-        if is_doubtful {
+        if is_uncertain {
             inputs.warn(remark);
         } else if is_inferred {
             inputs.note(remark);
@@ -97,7 +99,7 @@ impl Cdf {
         Ok(cdf)
     }
 
-    fn through(points: &[Point], unit: Bytes, interpolation: Interpolation) -> Self {
+    fn from_points(points: &[Point], unit: Bytes, interpolation: Interpolation) -> Self {
         let total = points[points.len() - 1].chance;
         let mut corners = Vec::new();
         let mut below = 0.0;
@@ -113,7 +115,7 @@ impl Cdf {
     }
 
     /// Says how the file was read.
-    fn reading(
+    fn describe(
         &self,
         stated: &Stated,
         unit: Bytes,
@@ -161,7 +163,8 @@ impl Cdf {
     }
 }
 
-/// pFabric's `size 1 probability` is in packets, but others use the same layout for bytes.
+/// Guesses whether sizes are in bytes or in packets, and fails if both are plausible. pFabric's
+/// `size 1 probability` is in packets, but others use the same layout for bytes.
 fn infer_unit(points: &[Point], middle: Middle, segment: Bytes) -> Result<Bytes, Problem> {
     let smallest = points
         .iter()
@@ -187,15 +190,16 @@ fn infer_unit(points: &[Point], middle: Middle, segment: Bytes) -> Result<Bytes,
     ))
 }
 
-/// The number on the first line is the mean, which tells steps from ramps, or else the number of
-/// rows. Gives a warning too, if it is neither.
-fn check_opening(
+/// Interprets a number that stands alone on the first line. If it is the mean, it shows which
+/// interpolation the file assumes. It may also be the number of rows. Otherwise there is a warning
+/// or an error.
+fn check_first_line(
     number: f64,
     points: &[Point],
     unit: Bytes,
     stated: Option<Interpolation>,
 ) -> Result<(Interpolation, Option<String>), Problem> {
-    let mean = |interpolation| Cdf::through(points, Bytes(1), interpolation).mean();
+    let mean = |interpolation| Cdf::from_points(points, Bytes(1), interpolation).mean();
     // The mean may be in the file's unit, or in bytes.
     let distance = |interpolation| {
         let ratio = mean(interpolation) / number;

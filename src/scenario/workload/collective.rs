@@ -19,7 +19,7 @@ const OPERATIONS: [(&str, Operation); 2] = [
     ("all-to-all", Operation::AllToAll),
 ];
 
-/// Whether each shuffles the hosts.
+/// The values of `placement`, each with whether it shuffles the hosts.
 const PLACEMENTS: [(&str, bool); 2] = [("in-order", false), ("random", true)];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -122,7 +122,7 @@ impl Collective {
         }
     }
 
-    /// In each step, a rank sends to so many of the ranks that follow it.
+    /// How many of the following ranks a rank sends to in each step.
     pub fn fan_out(&self) -> usize {
         match self.operation {
             Operation::AllReduce => 1,

@@ -1,4 +1,4 @@
-//! What a workload's reader is given, and what a list of flows comes with.
+//! The input and the output of a workload's reader.
 
 use crate::scenario::flow::Flow;
 use crate::scenario::inputs::Inputs;

@@ -80,11 +80,11 @@ pub(super) fn read(section: Section, context: &Context) -> Result<FlowList> {
     };
     let full_rate = BitRate(total(&downs).min(total(&ups)));
     let gap_at_full_load = request_bits / full_rate;
-    let pace = section.either("interval", "load")?;
+    let rate_key = section.either("interval", "load")?;
     let load = section.optional("load", read_load)?;
     let mean_gap = match load {
         Some(load) => Seconds(gap_at_full_load.0 / load),
-        None => pace.checked(limits::positive_time)?,
+        None => rate_key.checked(limits::positive_time)?,
     };
 
     let mut generator = Generator::new(section, context, warm_up + requests, fragments)?;
@@ -98,8 +98,8 @@ pub(super) fn read(section: Section, context: &Context) -> Result<FlowList> {
             flow.warm_up = request < warm_up;
         }
     }
-    let alike = |side: &[BitRate]| side.iter().all(|rate| *rate == side[0]);
-    let download = (alike(&downs) && alike(&ups)).then(|| DownloadLoad {
+    let are_equal = |side: &[BitRate]| side.iter().all(|rate| *rate == side[0]);
+    let download = (are_equal(&downs) && are_equal(&ups)).then(|| DownloadLoad {
         service_time: request_bits / downs[0],
         load: gap_at_full_load.0 / mean_gap.0,
     });

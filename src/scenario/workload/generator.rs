@@ -76,7 +76,8 @@ impl<'a> Generator<'a> {
         bytes: Bytes,
         start: Instant,
     ) -> Result<&mut Flow> {
-        // A load on a host that has links one way only gives an endless gap. Blame the links.
+        // With `load`, a host that has links in only one direction makes the gap between arrivals
+        // infinite. Report the missing links, which are the cause.
         if !start.0.is_finite() {
             self.context
                 .network

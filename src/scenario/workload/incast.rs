@@ -86,7 +86,8 @@ pub(super) fn read(section: Section, context: &Context) -> Result<FlowList> {
     Ok(generator.flows.into())
 }
 
-/// It is drawn last, so that the requests are the same with it and without it.
+/// Adds Poisson background flows. They are drawn last, so the requests are the same with and
+/// without them.
 fn add_background(
     table: Value,
     context: &Context,

@@ -80,6 +80,7 @@ fn all_keys((name, (own_keys, reader)): &(&'static str, Kind)) -> Vec<Key> {
         .collect()
 }
 
+/// The table's type in the schema.
 pub(super) fn takes() -> Type {
     Type::AnyOf(
         KINDS
@@ -89,7 +90,7 @@ pub(super) fn takes() -> Type {
     )
 }
 
-/// A closed loop has an empty list.
+/// Reads the workload. A closed-loop one comes with an empty list of flows.
 pub(super) fn read(section: Section, context: &Context) -> Result<(FlowList, Option<ClosedLoop>)> {
     let kind = section
         .get("kind")

@@ -1,4 +1,7 @@
 //! Flows that arrive as a Poisson process, between random hosts.
+//!
+//! The arrival rate is given, or follows from a target load on the busiest access link or on the
+//! busiest link of all.
 
 use super::context::{Context, FlowList};
 use super::generator::{Generator, load_key, read_load, read_warm_up, warm_up_key};
@@ -81,29 +84,32 @@ impl<'a> Arrivals<'a> {
         let (senders, receivers) = section.or("senders", (hosts, hosts), |value| {
             Ok(hosts.split_at(value.count(hosts.len() - 1)?))
         })?;
-        let (pace, full_rate) = match section.get("link_load") {
+        let (rate_key, full_rate) = match section.get("link_load") {
             None => (
                 section.either("rate", "load")?,
-                filling_access(network, senders, receivers),
+                rate_at_full_access_load(network, senders, receivers),
             ),
-            Some(pace) => {
+            Some(rate_key) => {
                 section.either("rate", "link_load")?;
                 section.either("load", "link_load")?;
-                let full_rate = filling_any_link(network, senders, receivers).ok_or_else(|| {
-                    pace.error(
-                        "it follows from `routing`, but the network has its own `routes`",
-                        "give `load` or `rate`",
-                    )
-                })?;
-                (pace, full_rate)
+                let full_rate =
+                    rate_at_full_link_load(network, senders, receivers).ok_or_else(|| {
+                        rate_key.error(
+                            "it follows from `routing`, but the network has its own `routes`",
+                            "give `load` or `rate`",
+                        )
+                    })?;
+                (rate_key, full_rate)
             }
         };
-        let load = (pace.key != "rate").then(|| read_load(pace)).transpose()?;
+        let load = (rate_key.key != "rate")
+            .then(|| read_load(rate_key))
+            .transpose()?;
         let mean_bits = context.tcp.with_share_of_headers(Bytes(1)) * sizes.mean();
         let mean_gap = match load {
             Some(load) => mean_bits / BitRate(full_rate.0 * load),
-            None => match pace.quantity::<Frequency>()?.0 {
-                0.0 => return Err(pace.error("the rate is 0", "give a rate above 0")),
+            None => match rate_key.quantity::<Frequency>()?.0 {
+                0.0 => return Err(rate_key.error("the rate is 0", "give a rate above 0")),
                 rate => Seconds(1.0 / rate),
             },
         };
@@ -128,7 +134,11 @@ impl<'a> Arrivals<'a> {
 
 /// The traffic, over all hosts, that fills the busiest access link. Every sender, and every
 /// receiver, gets an equal part of the flows, so the slowest is the busiest.
-fn filling_access(network: &Network, senders: &[NodeId], receivers: &[NodeId]) -> BitRate {
+fn rate_at_full_access_load(
+    network: &Network,
+    senders: &[NodeId],
+    receivers: &[NodeId],
+) -> BitRate {
     let ups = senders
         .iter()
         .map(|&host| network.access(host).0.0 * senders.len() as f64);
@@ -139,7 +149,7 @@ fn filling_access(network: &Network, senders: &[NodeId], receivers: &[NodeId]) -
 }
 
 /// The traffic that fills the busiest link of all, when every pair of hosts has an equal part.
-fn filling_any_link(
+fn rate_at_full_link_load(
     network: &Network,
     senders: &[NodeId],
     receivers: &[NodeId],

@@ -1,4 +1,5 @@
-//! Flows between random hosts, all at once (Giuli and Baker).
+//! Flows between random pairs of hosts, as in Giuli and Baker's evaluation of Narses. They start at
+//! once, or uniformly within `start_within`.
 
 use super::context::{Context, FlowList};
 use super::generator::{Generator, start_within_key};

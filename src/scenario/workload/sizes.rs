@@ -1,4 +1,5 @@
-//! The sizes of flows: from a formula, or from a measured table.
+//! The `size` key of a workload: a fixed size, a standard distribution, or a measured CDF from a
+//! file or built in.
 
 use rand::{Rng, RngExt};
 

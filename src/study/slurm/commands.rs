@@ -156,7 +156,8 @@ fn not_run(program: &str, source: &io::Error) -> Error {
 }
 
 fn failed(program: &str, status: ExitStatus, said: Vec<String>) -> Error {
-    let remedy = "check the partition, account, time and memory; the same command resumes, and leaves queued jobs alone";
+    let remedy = "check the partition, account, time and memory; the same command resumes, and \
+                  leaves queued jobs alone";
     Error::engine_with_output(
         "slurm",
         format!("`{program}` ended with {status}"),

@@ -130,14 +130,16 @@ mod tests {
 
     #[test]
     fn only_reasons_that_never_pass_by_themselves_are_final() {
-        let passing = "Priority Resources Dependency BeginTime QOSMaxJobsPerUserLimit AssocGrpCpuLimit \
-                       QOSMaxCpuPerUserLimit AssocMaxJobsLimit PartitionDown Reservation Licenses ReqNodeNotAvail";
-        let lasting = "PartitionTimeLimit PartitionNodeLimit DependencyNeverSatisfied JobHeldUser JobHeldAdmin \
-                       QOSMaxWallDurationPerJobLimit AssocMaxCpuPerJobLimit QOSMaxMemoryPerNode InvalidQOS";
-        passing
+        let temporary = "Priority Resources Dependency BeginTime QOSMaxJobsPerUserLimit \
+                         AssocGrpCpuLimit QOSMaxCpuPerUserLimit AssocMaxJobsLimit PartitionDown \
+                         Reservation Licenses ReqNodeNotAvail";
+        let permanent = "PartitionTimeLimit PartitionNodeLimit DependencyNeverSatisfied \
+                         JobHeldUser JobHeldAdmin QOSMaxWallDurationPerJobLimit \
+                         AssocMaxCpuPerJobLimit QOSMaxMemoryPerNode InvalidQOS";
+        temporary
             .split_whitespace()
             .for_each(|reason| assert!(obstacle(reason).is_none(), "{reason}"));
-        lasting
+        permanent
             .split_whitespace()
             .for_each(|reason| assert!(obstacle(reason).is_some(), "{reason}"));
         assert!(obstacle("launch failed requeued held").is_some());

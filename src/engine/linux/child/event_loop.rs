@@ -99,7 +99,7 @@ impl<'a> Emulation<'a> {
         namespace.make_room_for(2 * flows.len() as u64)?;
         let round_trips: Vec<Seconds> = flows
             .iter()
-            .map(|flow| flow.bare_round_trip(scenario.network(), scenario.tcp()))
+            .map(|flow| flow.base_round_trip(scenario.network(), scenario.tcp()))
             .collect();
         let mut steps = Vec::new();
         for (index, flow) in flows.iter().enumerate() {

@@ -10,13 +10,13 @@ use super::{Reader, number};
 use crate::error::{Problem, Result, quoted};
 use crate::input::graph::{Element, Graph};
 use crate::scenario::limits;
-use crate::scenario::topology::builder::Wire;
+use crate::scenario::topology::builder::LinkSettings;
 use crate::scenario::topology::parallel::Edge;
 use crate::scenario::topology::shared::read_queue;
 use crate::units::{BitRate, Seconds};
 
 /// An edge as the file gives it.
-pub(super) struct Listed {
+pub(super) struct RawEdge {
     position: usize,
     ends: [usize; 2],
     is_directed: bool,
@@ -24,8 +24,8 @@ pub(super) struct Listed {
     delay: Option<f64>,
 }
 
-/// How to tell of a value that some edges lack.
-struct Lack {
+/// The words and unit with which to warn of a missing speed or delay.
+struct MissingValue {
     what: &'static str,
     key: &'static str,
     example: &'static str,
@@ -33,14 +33,14 @@ struct Lack {
     per_unit: f64,
 }
 
-const NO_SPEED: Lack = Lack {
+const NO_SPEED: MissingValue = MissingValue {
     what: "have no speed (LinkSpeedRaw)",
     key: "capacity",
     example: "10Gbps",
     unit: "Mb/s",
     per_unit: 1e6,
 };
-const NO_PLACE: Lack = Lack {
+const NO_PLACE: MissingValue = MissingValue {
     what: "have an end with no coordinates",
     key: "delay",
     example: "5ms",
@@ -53,7 +53,7 @@ impl Reader<'_> {
         &self,
         file: &Graph,
         ids: &FxHashMap<&str, usize>,
-    ) -> Result<Vec<Listed>> {
+    ) -> Result<Vec<RawEdge>> {
         let read = |edge: &Element| {
             let end = |key| {
                 let id = edge.get(key).ok_or_else(|| {
@@ -75,7 +75,7 @@ impl Reader<'_> {
                 .map(|speed| limits::capacity(BitRate(speed)))
                 .transpose()?;
             let places = self.places[ends[0]].zip(self.places[ends[1]]);
-            Ok(Listed {
+            Ok(RawEdge {
                 position: edge.position,
                 ends,
                 is_directed: edge
@@ -110,23 +110,24 @@ impl Reader<'_> {
         Ok(edges)
     }
 
-    /// The value for edges that lack one: that of the scenario's key, or the others' median.
-    fn stand_in(
+    /// The value for edges that have none: the scenario's, or else the median of the other edges.
+    /// It also warns of those edges.
+    fn default_for_missing(
         &self,
-        edges: &[Listed],
-        of: fn(&Listed) -> Option<f64>,
+        edges: &[RawEdge],
+        of: fn(&RawEdge) -> Option<f64>,
         given: Option<f64>,
-        lack: &Lack,
+        missing: &MissingValue,
     ) -> Result<f64> {
         let mut known: Vec<f64> = edges.iter().filter_map(of).collect();
         known.sort_by(f64::total_cmp);
-        let Lack {
+        let MissingValue {
             what,
             key,
             example,
             unit,
             per_unit,
-        } = *lack;
+        } = *missing;
         let value = given
             .or(known.get(known.len() / 2).copied())
             .ok_or_else(|| {
@@ -160,11 +161,11 @@ impl Reader<'_> {
         Ok(value)
     }
 
-    pub(super) fn completed(&self, edges: &[Listed]) -> Result<Vec<Edge>> {
+    pub(super) fn fill_in_edges(&self, edges: &[RawEdge]) -> Result<Vec<Edge>> {
         let capacity = self
             .section
             .optional("capacity", |value| value.checked(limits::capacity))?;
-        let capacity = self.stand_in(
+        let capacity = self.default_for_missing(
             edges,
             |edge| edge.speed,
             capacity.map(|rate| rate.0),
@@ -173,22 +174,23 @@ impl Reader<'_> {
         let delay = self
             .section
             .optional("delay", |value| value.checked(limits::time))?;
-        let delay = self.stand_in(
+        let delay = self.default_for_missing(
             edges,
             |edge| edge.delay,
             delay.map(|time| time.0),
             &NO_PLACE,
         )?;
-        let instant = edges.iter().filter(|edge| edge.delay == Some(0.0));
-        let instant: Vec<String> = instant.map(|edge| self.between(edge.ends)).collect();
+        let without_delay = edges.iter().filter(|edge| edge.delay == Some(0.0));
+        let without_delay: Vec<String> =
+            without_delay.map(|edge| self.between(edge.ends)).collect();
         self.warn(
-            &instant,
+            &without_delay,
             "edges whose ends are at the same place have no delay",
         );
         let queue = read_queue(self.section)?;
-        let complete = |edge: &Listed| Edge {
+        let complete = |edge: &RawEdge| Edge {
             ends: edge.ends,
-            wire: Wire::new(
+            wire: LinkSettings::new(
                 BitRate(edge.speed.unwrap_or(capacity)),
                 Seconds(edge.delay.unwrap_or(delay)),
                 queue,

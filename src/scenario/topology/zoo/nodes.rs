@@ -12,7 +12,7 @@ use crate::input::graph::Element;
 use crate::input::names::node_name;
 
 impl Reader<'_> {
-    /// Gives each node's place in the file, by its id. A node is named by its label or its id.
+    /// Fills in the nodes' names and places. Returns each node's index by its id.
     pub(super) fn read_nodes<'g>(
         &mut self,
         nodes: &'g [Element],

@@ -9,7 +9,7 @@ use crate::units::Bytes;
 
 const LAYOUTS: &str = "`size probability`, `size 1 probability` or `size count probability`";
 /// What a header may call the probabilities.
-const CHANCES: [&str; 7] = [
+const PROBABILITY_HEADERS: [&str; 7] = [
     "cdf",
     "probability",
     "prob",
@@ -24,7 +24,7 @@ pub(super) struct Point {
     pub size: f64,
     middle: Option<f64>,
     pub chance: f64,
-    /// How finely the chance is written.
+    /// The value of the last digit of its probability, which bounds the rounding error.
     last_digit: f64,
     pub position: usize,
 }
@@ -45,7 +45,7 @@ pub(super) struct Rows<'a> {
     /// What a size of 1 stands for, if the header says.
     pub unit: Option<Bytes>,
     /// A number alone on the first line, and the offset of the next line.
-    pub opening: Option<(f64, usize)>,
+    pub first_line: Option<(f64, usize)>,
 }
 
 impl<'a> Rows<'a> {
@@ -65,7 +65,7 @@ impl<'a> Rows<'a> {
             ("size", None),
             ("flow_size", None),
         ];
-        let chance = CHANCES
+        let chance = PROBABILITY_HEADERS
             .into_iter()
             .find(|chance| Table::has_header(text, &[chance]));
         let has_both = |(size, _): &(&str, _)| {
@@ -86,11 +86,12 @@ impl<'a> Rows<'a> {
                 points,
                 middle: Middle::Nothing,
                 unit,
-                opening: None,
+                first_line: None,
             });
         }
-        let opening = opening_number(text);
-        let table = Table::numbers_from(text, opening.map_or(0, |(_, body)| body), 2..=3, LAYOUTS)?;
+        let first_line = opening_number(text);
+        let table =
+            Table::numbers_from(text, first_line.map_or(0, |(_, body)| body), 2..=3, LAYOUTS)?;
         let columns = match table.width() {
             2 => [in_bytes(Column::at(0)), Column::ABSENT, Column::at(1)],
             _ => [0, 1, 2].map(Column::at),
@@ -102,7 +103,7 @@ impl<'a> Rows<'a> {
             points,
             middle,
             unit: None,
-            opening,
+            first_line,
         })
     }
 }
@@ -147,8 +148,8 @@ fn read_points(table: &Table, [sizes, middle, chances]: [Column; 3]) -> Result<V
     Ok(points)
 }
 
-/// A middle column is skipped, so it must add nothing: it is constant, or it counts the flows that
-/// the probabilities stand for.
+/// Checks that the middle column can safely be ignored: it is constant, or it counts flows in
+/// agreement with the probabilities.
 fn check_middle(table: &Table, points: &[Point]) -> Result<Middle> {
     let cells: Vec<f64> = points.iter().filter_map(|point| point.middle).collect();
     if cells.is_empty() {

@@ -1,4 +1,4 @@
-//! The layouts of a list of flows, and how a file shows which one it has.
+//! The layouts that a list of flows may have, and how each is detected from a file's content.
 
 use crate::error::{Error, Problem, Result};
 use crate::input::is_whole_number;
@@ -15,7 +15,7 @@ const RDMA_PAYLOAD: Bytes = Bytes(1000);
 /// Ethernet has eight priorities.
 const HIGHEST_GROUP: u64 = 7;
 
-/// A relative of HPCC. Its `flow.txt` is a count, then that many rows.
+/// HPCC or a related simulator. Its `flow.txt` has a count, and then that many rows.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Fork {
     name: &'static str,
@@ -150,7 +150,8 @@ impl Fork {
         }
     }
 
-    /// The fault under the fork that fitted the most rows. Of equals, the first is the commoner.
+    /// The error from the layout that fitted the most rows. In a tie, the more common layout is
+    /// chosen, which is the earlier one.
     fn closest(misfits: Vec<(usize, Self, Error)>) -> Error {
         let closest = misfits
             .into_iter()
