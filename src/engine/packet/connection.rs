@@ -3,13 +3,14 @@
 use slab::Slab;
 
 use super::links::Links;
+use super::path::Exit;
 use super::receiver::{Blocks, Receiver};
 use super::segment::{Flags, Segment};
 use super::sender::{Port, Sender};
 use super::stream::Stream;
 use super::timers::{Purpose, Timer, Timers};
 use crate::scenario::{HEADER, LastPacket, TcpSettings};
-use crate::units::{Bytes, Instant, LinkId, Seconds};
+use crate::units::{Bytes, Instant, Seconds};
 
 /// What a SACK block adds to an ACK.
 const BLOCK_SIZE: u64 = 8;
@@ -19,15 +20,8 @@ pub(super) struct Network {
     pub tcp: TcpSettings,
     pub links: Links,
     pub timers: Timers,
-    /// The SACK blocks of the ACKs in flight.
-    pub blocks: Slab<Blocks>,
-}
-
-/// Where an end puts its packets: a link, and the stop at the far end of that.
-#[derive(Clone, Copy)]
-pub(super) struct Exit {
-    pub link: LinkId,
-    pub stop: u32,
+    /// The numbers and SACK blocks of the ACKs in flight that have any blocks.
+    pub blocks: Slab<(i32, Blocks)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -51,16 +45,18 @@ pub(super) struct Socket {
     pub stream: Stream,
 }
 
+/// The order of its fields keeps what a receiver needs within one line of the processor's cache.
+#[repr(C, align(64))]
 pub(super) struct Connection {
+    pub receiver: Receiver,
+    pub ack_exit: Exit,
+    pub ack_timer: Timer,
     pub sender: Sender,
-    pub socket: Socket,
     /// The packet that ends the next transfer.
     pub due: i32,
     pub is_persistent: bool,
     pub was_marked: bool,
-    pub receiver: Receiver,
-    pub ack_exit: Exit,
-    pub ack_timer: Timer,
+    pub socket: Socket,
 }
 
 impl Connection {
@@ -78,29 +74,36 @@ impl Connection {
         )
     }
 
-    /// Sends the receiver's ACK, which takes over a count in [`Socket::in_flight`].
+    /// Sends the receiver's ACK, which takes over a count in [`Socket::in_flight`]. Says whether
+    /// the first link accepted it.
     #[inline(always)]
-    pub fn send_ack(&mut self, network: &mut Network) {
+    pub fn send_ack(&mut self, network: &mut Network) -> bool {
+        let Exit { link, position } = self.ack_exit;
         let number = self.receiver.in_order();
         let (flags, blocks) = self.receiver.ack(&network.tcp);
-        let size = Bytes(HEADER.0 + BLOCK_SIZE * blocks.len() as u64);
-        let mut ack = Segment::new(self.ack_exit.stop, number, size, flags);
-        if !blocks.is_empty() {
-            ack.blocks = 1 + network.blocks.insert(Blocks::from_slice(blocks)) as u32;
-        }
-        if !network.links.offer(self.ack_exit.link, ack) {
+        let ack = if blocks.is_empty() {
+            Segment::new(position, number, HEADER, flags)
+        } else {
+            let size = Bytes(HEADER.0 + BLOCK_SIZE * blocks.len() as u64);
+            let key = network.blocks.insert((number, Blocks::from_slice(blocks)));
+            Segment::new(position, key as i32, size, flags.with(Flags::HAS_BLOCKS))
+        };
+        let is_accepted = network.links.offer(link, ack);
+        if !is_accepted {
             self.forget(ack, network);
         }
+        is_accepted
     }
 
-    /// For a packet that has left the network. Gives its SACK blocks.
+    /// For a packet that has left the network. Gives its number, and any SACK blocks.
     #[inline(always)]
-    pub fn forget(&mut self, segment: Segment, network: &mut Network) -> Option<Blocks> {
+    pub fn forget(&mut self, segment: Segment, network: &mut Network) -> (i32, Option<Blocks>) {
         self.socket.in_flight -= 1;
-        segment
-            .blocks
-            .checked_sub(1)
-            .map(|place| network.blocks.remove(place as usize))
+        if !segment.flags().has(Flags::HAS_BLOCKS) {
+            return (segment.number(), None);
+        }
+        let (number, blocks) = network.blocks.remove(segment.number() as usize);
+        (number, Some(blocks))
     }
 
     /// Whether nothing more can happen to it.
@@ -138,11 +141,11 @@ impl Port for SenderPort<'_> {
                 .last_size(number)
                 .unwrap_or(tcp.packet_size()),
         };
-        let Exit { link, stop } = self.socket.data_exit;
+        let Exit { link, position } = self.socket.data_exit;
         self.socket.in_flight += u32::from(
             self.network
                 .links
-                .offer(link, Segment::new(stop, number, size, flags)),
+                .offer(link, Segment::new(position, number, size, flags)),
         );
     }
 

@@ -5,32 +5,33 @@ use std::collections::VecDeque;
 use rustc_hash::FxHashMap;
 use slab::Slab;
 
-use super::connection::{Connection, Exit, Network, Socket, State};
-use super::links::{Links, Turn};
-use super::path::{Action, Paths, Stop};
-use super::receiver::{Receiver, Reply};
+use super::connection::{Connection, Network, State};
+use super::links::Links;
+use super::path::{Paths, Stop};
+use super::receiver::Reply;
 use super::rule;
 use super::segment::{Flags, Segment};
-use super::sender::{Ack, Sender};
-use super::stream::Stream;
-use super::timers::{Purpose, Timer, Timers};
+use super::sender::Ack;
+use super::timers::{Purpose, Timers};
 use crate::engine::agenda::Agenda;
-use crate::engine::{Event, Handle, Simulation, Tag, Transfer};
+use crate::engine::{Event, Simulation, Tag};
 use crate::records::{LinkUsage, TcpCounts};
-use crate::scenario::{Finish, MAX_PACKETS, Routes, Scenario};
-use crate::units::{Instant, NodeId};
+use crate::scenario::{Finish, Scenario};
+use crate::units::{Instant, LinkId, NodeId};
 
 pub(super) struct PacketSimulation {
-    network: Network,
-    paths: Paths,
-    connections: Vec<Connection>,
-    persistent: FxHashMap<(NodeId, NodeId), u32>,
+    pub network: Network,
+    pub paths: Paths,
+    pub connections: Vec<Connection>,
+    pub persistent: FxHashMap<(NodeId, NodeId), u32>,
     /// One packet can end several transfers.
-    finished: VecDeque<Event>,
-    application_timers: Agenda<Tag>,
-    advances: u64,
+    pub finished: VecDeque<Event>,
+    pub application_timers: Agenda<Tag>,
+    pub advances: u64,
+    /// For how many more arrivals the links have been prefetched.
+    prefetched: usize,
     /// Of the connections whose places have been reused, how many had their estimates overflow.
-    overflows: usize,
+    pub overflows: usize,
     /// For each connection that has had a packet marked, the transfer that it then carried.
     pub marked: Vec<Tag>,
 }
@@ -50,6 +51,7 @@ impl PacketSimulation {
             finished: VecDeque::new(),
             application_timers: Agenda::new(),
             advances: 0,
+            prefetched: 0,
             overflows: 0,
             marked: Vec::new(),
         }
@@ -78,29 +80,47 @@ impl PacketSimulation {
     }
 
     /// Runs arrivals up to the pause, or until a transfer finishes.
-    fn run_arrivals(&mut self) {
-        while let Some(mut segment) = self.network.links.next_arrival(&self.network.timers.pause) {
-            let Stop {
-                action,
-                link,
-                connection,
-            } = self.paths.stop(segment.stop);
-            match action {
-                Action::Forward => {
-                    segment.stop += 1;
-                    if self.network.links.offer(link, segment) {
-                        continue;
+    pub fn run_arrivals(&mut self) {
+        while let Some(segment) = self.network.links.next_arrival(&self.network.timers.pause) {
+            self.prefetched = match self.prefetched.checked_sub(1) {
+                Some(left) => left,
+                None => self
+                    .network
+                    .links
+                    .prefetch(|segment| self.next_link(segment)),
+            };
+            match Stop::of(segment) {
+                Stop::Forward(link) => {
+                    let segment = self.paths.forwarded(segment);
+                    if !self.network.links.offer(link, segment) {
+                        self.on_drop(segment);
                     }
-                    self.connections[connection as usize].forget(segment, &mut self.network);
+                    continue;
                 }
-                Action::Receive => self.on_data(connection, segment),
-                Action::Acknowledge => self.on_ack(connection, segment),
+                Stop::Receive(connection) => self.on_data(connection, segment),
+                Stop::Acknowledge(connection) => self.on_ack(connection, segment),
             }
-            self.retire_if_over(connection);
             if !self.finished.is_empty() {
                 return;
             }
         }
+    }
+
+    /// The link that a packet, or the answer to it, will be offered to when it arrives.
+    #[inline(always)]
+    fn next_link(&self, segment: Segment) -> LinkId {
+        match Stop::of(segment) {
+            Stop::Forward(link) => link,
+            Stop::Receive(number) => self.connections[number as usize].ack_exit.link,
+            Stop::Acknowledge(number) => self.connections[number as usize].socket.data_exit.link,
+        }
+    }
+
+    #[cold]
+    fn on_drop(&mut self, segment: Segment) {
+        let number = self.paths.connection(segment);
+        self.connections[number as usize].forget(segment, &mut self.network);
+        self.retire_if_over(number);
     }
 
     #[inline(always)]
@@ -119,16 +139,17 @@ impl PacketSimulation {
             connection.ack_timer.stop();
             connection.send_ack(network);
         }
-        match connection
+        let reply = connection
             .receiver
-            .receive(segment.number, segment.flags(), &network.tcp)
-        {
+            .receive(segment.number(), segment.flags(), &network.tcp);
+        let mut was_dropped = false;
+        match reply {
             Reply::Now => {
                 if connection.ack_timer.is_running() {
                     connection.ack_timer.stop();
                     connection.socket.in_flight -= 1;
                 }
-                connection.send_ack(network);
+                was_dropped = !connection.send_ack(network);
             }
             Reply::Later => {
                 let due = network.links.schedule(network.tcp.delayed_ack);
@@ -142,37 +163,43 @@ impl PacketSimulation {
         {
             self.finish_transfers(number);
         }
+        if was_dropped {
+            self.retire_if_over(number);
+        }
     }
 
     #[inline(always)]
     fn on_ack(&mut self, number: u32, segment: Segment) {
         let connection = &mut self.connections[number as usize];
-        let blocks = connection.forget(segment, &mut self.network);
+        let (acked, blocks) = connection.forget(segment, &mut self.network);
         if connection.socket.state == State::Shut {
-            return;
+            return self.retire_if_over(number);
         }
-        self.advances += u64::from(segment.number > connection.sender.acked());
+        self.advances += u64::from(acked > connection.sender.acked());
         let has_echo = segment.flags().has(Flags::ECHO);
         let (sender, mut port) = connection.sender_and_port(&mut self.network);
         sender.on_ack(
             Ack {
-                number: segment.number,
+                number: acked,
                 has_echo,
                 blocks: blocks.as_deref().unwrap_or_default(),
             },
             &mut port,
         );
         drop(port);
-        if segment.number >= connection.due.min(connection.socket.stream.last) {
+        if acked >= connection.due.min(connection.socket.stream.last) {
             if !connection.is_persistent {
                 connection.socket.state = State::Finished;
             }
             self.finish_transfers(number);
+        } else if connection.socket.state == State::Open {
+            return;
         }
+        self.retire_if_over(number);
     }
 
     /// The highest packet that has reached the event at which transfers end.
-    fn reached(&self, connection: &Connection) -> i32 {
+    pub fn reached(&self, connection: &Connection) -> i32 {
         match self.network.tcp.finish {
             Finish::Acked => connection.sender.acked(),
             Finish::Delivered => connection.receiver.in_order(),
@@ -203,7 +230,7 @@ impl PacketSimulation {
     }
 
     #[inline(always)]
-    fn retire_if_over(&mut self, number: u32) {
+    pub fn retire_if_over(&mut self, number: u32) {
         let connection = &mut self.connections[number as usize];
         if connection.is_over() {
             connection.socket.timer.stop();
@@ -211,67 +238,7 @@ impl PacketSimulation {
         }
     }
 
-    /// The sender falls silent. Its packets and their ACKs still cross the network.
-    fn shut(&mut self, number: u32) {
-        let socket = &mut self.connections[number as usize].socket;
-        socket.state = State::Shut;
-        socket.timer.stop();
-        self.retire_if_over(number);
-    }
-
-    fn open(&mut self, transfer: &Transfer, routes: &Routes) -> u32 {
-        let (number, first_stop) = self.paths.open(routes);
-        let tcp = &self.network.tcp;
-        let before_data = if tcp.handshake { 0 } else { -1 };
-        let connection = Connection {
-            sender: Sender::new(tcp, before_data, self.network.links.draw()),
-            socket: Socket {
-                number,
-                state: State::Open,
-                in_flight: 0,
-                data_exit: Exit {
-                    link: routes.data()[0],
-                    stop: first_stop + 1,
-                },
-                timer: Timer::STOPPED,
-                stream: Stream::after(before_data),
-            },
-            due: i32::MAX,
-            is_persistent: transfer.lasting,
-            was_marked: false,
-            receiver: Receiver::default(),
-            ack_exit: Exit {
-                link: routes.ack()[0],
-                stop: first_stop + 1 + routes.data().len() as u32,
-            },
-            ack_timer: Timer::STOPPED,
-        };
-        match self.connections.get_mut(number as usize) {
-            Some(unused) => {
-                self.overflows += usize::from(unused.sender.estimate_has_overflowed());
-                *unused = connection;
-            }
-            None => self.connections.push(connection),
-        }
-        self.persistent.extend(
-            transfer
-                .lasting
-                .then_some(((transfer.src, transfer.dst), number)),
-        );
-        number
-    }
-
-    /// Changes what a connection has to send.
-    fn edit(&mut self, number: u32, change: impl FnOnce(&mut Stream, i32)) {
-        let connection = &mut self.connections[number as usize];
-        change(&mut connection.socket.stream, connection.sender.highest());
-        connection.due = connection.socket.stream.due();
-        let last = connection.socket.stream.last;
-        let (sender, mut port) = connection.sender_and_port(&mut self.network);
-        sender.send_up_to(last, &mut port);
-    }
-
-    fn run_timer(&mut self) {
+    pub fn run_timer(&mut self) {
         let Some(entry @ (turn, number, purpose)) = self.network.timers.pop() else {
             return;
         };
@@ -295,121 +262,5 @@ impl PacketSimulation {
                 self.retire_if_over(number);
             }
         }
-    }
-}
-
-impl Simulation for PacketSimulation {
-    fn now(&self) -> Instant {
-        self.network.links.now()
-    }
-
-    fn start(&mut self, transfer: Transfer, routes: &Routes) -> Handle {
-        let tcp = &self.network.tcp;
-        let packets = i32::try_from(tcp.packets(transfer.bytes))
-            .expect("a transfer has fewer than 2^31 packets");
-        let last_size = tcp.last_packet_size(transfer.bytes);
-        self.advances += 1;
-        let known = self
-            .persistent
-            .get(&(transfer.src, transfer.dst))
-            .copied()
-            .filter(|_| transfer.lasting);
-        // A connection that has run out of numbers gives way to a new one.
-        let has_room = |number: &u32| {
-            self.connections[*number as usize].socket.stream.last <= MAX_PACKETS as i32 - packets
-        };
-        let place = known
-            .filter(has_room)
-            .unwrap_or_else(|| self.open(&transfer, routes));
-        self.edit(place, |stream, _| {
-            stream.push(transfer.tag, packets, last_size)
-        });
-        Handle {
-            place,
-            tag: transfer.tag,
-        }
-    }
-
-    fn cancel(&mut self, Handle { place, tag }: Handle) {
-        let Connection {
-            socket,
-            is_persistent,
-            ..
-        } = &self.connections[place as usize];
-        let full_size = self.network.tcp.packet_size();
-        match socket.state {
-            State::Open if *is_persistent => self.edit(place, |stream, highest| {
-                stream.cancel(tag, highest, full_size)
-            }),
-            State::Open if socket.stream.first_tag() == Some(tag) => self.shut(place),
-            _ => {}
-        }
-    }
-
-    fn progress(&mut self, Handle { place, tag }: Handle) -> f64 {
-        let connection = &self.connections[place as usize];
-        connection
-            .socket
-            .stream
-            .progress(tag, self.reached(connection))
-    }
-
-    fn close(&mut self, src: NodeId, dst: NodeId) {
-        if let Some(number) = self.persistent.remove(&(src, dst)) {
-            self.shut(number);
-        }
-    }
-
-    fn set_timer(&mut self, at: Instant, tag: Tag) {
-        self.application_timers
-            .add(Instant(at.0.max(self.now().0)), tag);
-    }
-
-    fn next_event(&mut self, until: Instant) -> Option<Event> {
-        if until < self.now() {
-            return None;
-        }
-        let timer = self.application_timers.next_time();
-        let limit = Turn::first_at(Instant(timer.0.min(until.0.next_up())));
-        while self.finished.is_empty() {
-            self.network.timers.pause = limit.min(self.network.timers.first());
-            self.run_arrivals();
-            if !self.finished.is_empty() || self.network.timers.first() >= limit {
-                break;
-            }
-            self.run_timer();
-        }
-        if let finished @ Some(_) = self.finished.pop_front() {
-            return finished;
-        }
-        if timer > until || timer == Instant::NEVER {
-            return None;
-        }
-        self.network.links.run_to(Turn::first_at(timer));
-        self.application_timers.take_due(timer).map(Event::Timer)
-    }
-
-    fn queues_on_connections(&self) -> bool {
-        true
-    }
-
-    fn ends_at_sender(&self) -> bool {
-        self.network.tcp.finish == Finish::Acked
-    }
-
-    fn advances(&self) -> Option<u64> {
-        Some(self.advances)
-    }
-
-    fn cautions(&self) -> Vec<String> {
-        let still_here = self
-            .connections
-            .iter()
-            .filter(|connection| connection.sender.estimate_has_overflowed());
-        super::accidents::cautions(
-            &self.network.tcp,
-            self.overflows + still_here.count(),
-            self.network.links.unmarkable_drops,
-        )
     }
 }

@@ -2,7 +2,8 @@
 //! give the same times to the last bit. `docs/packet-engine.md` states the rules.
 //!
 //! `event_loop` joins the parts: `links` carry each `segment`, a `sender` and a `receiver` form a
-//! `connection`, and a congestion `control` sets the sender's window.
+//! `connection`, and a congestion `control` sets the sender's window. Applications drive it
+//! through `transfers`.
 
 mod accidents;
 mod connection;
@@ -10,6 +11,8 @@ mod control;
 mod event_loop;
 mod links;
 mod path;
+#[cfg(test)]
+pub(super) mod random_cases;
 mod ranges;
 mod receiver;
 #[cfg(test)]
@@ -18,8 +21,9 @@ mod segment;
 mod sender;
 mod stream;
 #[cfg(test)]
-pub(super) mod tests;
+mod tests;
 mod timers;
+mod transfers;
 
 use event_loop::PacketSimulation;
 pub(super) use links::Links;

@@ -30,6 +30,14 @@ impl Ranges {
 
     /// Gives the run that now holds the added one, and how many of its packets are new.
     pub fn add(&mut self, added: Run) -> (Run, i32) {
+        // After one loss, each packet extends the highest run.
+        if let Some(run) = self.0.back_mut()
+            && (run.first..=run.last + 1).contains(&added.first)
+        {
+            let new = (added.last - run.last).max(0);
+            run.last += new;
+            return (*run, new);
+        }
         let start = self.0.partition_point(|run| run.last < added.first - 1);
         let mut end = start;
         let mut merged = added;

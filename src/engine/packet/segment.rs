@@ -2,7 +2,7 @@
 
 use crate::units::Bytes;
 
-/// The bits of a packet's header that concern ECN (RFC 3168).
+/// The bits of a packet's header. All but the last concern ECN (RFC 3168).
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Flags(u8);
 
@@ -16,6 +16,8 @@ impl Flags {
     pub const WINDOW_REDUCED: Self = Self(4);
     /// ECE, on an ACK: the receiver has seen a mark.
     pub const ECHO: Self = Self(8);
+    /// An ACK with SACK blocks. Its number says where they and the true number are kept.
+    pub const HAS_BLOCKS: Self = Self(16);
 
     #[inline(always)]
     pub fn has(self, flag: Self) -> bool {
@@ -33,41 +35,43 @@ impl Flags {
     }
 }
 
-/// A SYN, a data packet or an ACK. It is small, since it is copied at every hop.
+/// A SYN, a data packet or an ACK. It is copied at every hop, so it is packed into two words, which
+/// the processor keeps in registers.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Segment {
-    /// Where it is on its connection's way there and back.
-    pub stop: u32,
-    /// The packet's number, or the highest that an ACK covers.
-    pub number: i32,
-    /// Its bytes on the wire in the high 24 bits, and its flags in the low 8.
-    size_and_flags: u32,
-    /// For an ACK with SACK blocks, where they are kept, counted from 1.
-    pub blocks: u32,
+    /// Where it is on its way. The links do not read this.
+    pub position: u64,
+    /// From the high bits down: its number in 32 bits, its size in 24 and its flags in 8.
+    header: u64,
 }
 
 impl Segment {
     #[inline(always)]
-    pub fn new(stop: u32, number: i32, size: Bytes, flags: Flags) -> Self {
+    pub fn new(position: u64, number: i32, size: Bytes, flags: Flags) -> Self {
         Self {
-            stop,
-            number,
-            size_and_flags: (size.0 as u32) << 8 | u32::from(flags.0),
-            blocks: 0,
+            position,
+            header: u64::from(number as u32) << 32 | size.0 << 8 | u64::from(flags.0),
         }
     }
 
+    /// The packet's number, or the highest that an ACK covers. But see [`Flags::HAS_BLOCKS`].
+    #[inline(always)]
+    pub fn number(self) -> i32 {
+        (self.header >> 32) as i32
+    }
+
+    /// Its bytes on the wire.
     #[inline(always)]
     pub fn size(self) -> Bytes {
-        Bytes((self.size_and_flags >> 8).into())
+        Bytes((self.header as u32 >> 8).into())
     }
 
     #[inline(always)]
     pub fn flags(self) -> Flags {
-        Flags(self.size_and_flags as u8)
+        Flags(self.header as u8)
     }
 
     pub fn mark(&mut self) {
-        self.size_and_flags |= u32::from(Flags::MARKED.0);
+        self.header |= u64::from(Flags::MARKED.0);
     }
 }

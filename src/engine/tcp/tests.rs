@@ -9,7 +9,7 @@ use super::sawtooth::Sawtooth;
 use super::units::*;
 use super::*;
 use crate::engine::Engine;
-use crate::engine::packet::tests::{FIRST_VARIED, random_case};
+use crate::engine::packet::random_cases::{FIRST_VARIED, random_case};
 use crate::scenario::{TcpSettings, Variant};
 use crate::units::LinkId;
 

@@ -73,8 +73,8 @@ pub(super) struct Emulation<'a> {
     listener: TcpListener,
     clock: Clock,
     links: Links,
-    /// The packets on the links. A [`Segment`] has one's key in `blocks`, and the number of links
-    /// that it has entered in `stop`.
+    /// The packets on the links. A [`Segment`]'s number is a key here, and its position is how many
+    /// links it has entered.
     packets: Slab<Packet>,
     /// The next is last.
     steps: Vec<(Instant, Step, usize)>,
@@ -246,17 +246,17 @@ impl<'a> Emulation<'a> {
 
     /// Offers a packet to the next link of its route. Gives it back if there is none.
     fn forward(&mut self, mut segment: Segment) -> Option<Packet> {
-        let key = segment.blocks as usize;
+        let key = segment.number() as usize;
         let packet = &self.packets[key];
         let flow = &self.scenario.flows()[packet.flow()];
         let route = match packet.is_from_sender() {
             true => flow.route(),
             false => flow.ack_route(),
         };
-        let Some(&link) = route.get(segment.stop as usize) else {
+        let Some(&link) = route.get(segment.position as usize) else {
             return Some(self.packets.remove(key));
         };
-        segment.stop += 1;
+        segment.position += 1;
         if !self.links.offer(link, segment) {
             self.packets.remove(key);
         }
@@ -340,9 +340,9 @@ impl<'a> Emulation<'a> {
             return Ok(());
         }
         let flags = Flags::NONE.with_if(packet.can_be_marked(), Flags::CAPABLE);
-        let mut segment = Segment::new(0, 0, packet.size(), flags);
-        segment.blocks = self.packets.insert(packet) as u32;
-        self.forward(segment);
+        let size = packet.size();
+        let key = self.packets.insert(packet) as i32;
+        self.forward(Segment::new(0, key, size, flags));
         Ok(())
     }
 

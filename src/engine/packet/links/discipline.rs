@@ -1,5 +1,6 @@
 //! What a queue does with a packet that is offered to it. Every queue is first in, first out.
 
+use super::drop_tail::DropTail;
 use super::mrg32k3a::Mrg32k3a;
 use super::red::Red;
 use super::step_marker::StepMarker;
@@ -27,15 +28,20 @@ pub(super) enum Decision {
 
 pub(super) trait Discipline {
     fn decide(&mut self, offer: Offer, random: &mut Mrg32k3a) -> Decision;
+
+    /// While fewer packets than this wait, it would accept a packet and note nothing, so it need
+    /// not be asked.
+    fn accepts_below(&self) -> u32 {
+        0
+    }
 }
 
-/// `None` for DropTail, which the links do themselves, as it needs no count of the queue.
-pub(super) fn of(link: &Link, tcp: &TcpSettings, as_in_ns2: bool) -> Option<Box<dyn Discipline>> {
+pub(super) fn of(link: &Link, tcp: &TcpSettings, as_in_ns2: bool) -> Box<dyn Discipline> {
     match link.queueing {
-        Queueing::DropTail => None,
-        Queueing::Red(settings) => Some(Box::new(Red::new(settings, link, tcp))),
+        Queueing::DropTail => Box::new(DropTail::new(link)),
+        Queueing::Red(settings) => Box::new(Red::new(settings, link, tcp)),
         Queueing::Threshold(threshold) => {
-            Some(Box::new(StepMarker::new(threshold, link, tcp, as_in_ns2)))
+            Box::new(StepMarker::new(threshold, link, tcp, as_in_ns2))
         }
     }
 }

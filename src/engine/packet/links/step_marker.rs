@@ -57,4 +57,13 @@ impl Discipline for StepMarker {
             Decision::Accept
         }
     }
+
+    fn accepts_below(&self) -> u32 {
+        if self.was_above && self.as_in_ns2 {
+            // It must see the packet that finds the queue short again.
+            0
+        } else {
+            self.threshold.min(self.limit) as u32
+        }
+    }
 }

@@ -30,9 +30,43 @@ impl Turn {
         Instant(f64::from_bits(self.time))
     }
 
+    #[inline(always)]
+    pub(super) fn moment(self) -> Moment {
+        Moment {
+            time: self.time,
+            scheduled: self.scheduled,
+        }
+    }
+
     /// What [`Self::scheduled`] holds for an event that is scheduled at this time.
     #[inline(always)]
     pub(super) fn stamp(time: Instant) -> u64 {
         time.0.to_bits() + 1
+    }
+}
+
+/// A [`Turn`] without its serial number. It is enough to order an event against a release.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Moment {
+    pub time: u64,
+    pub scheduled: u64,
+}
+
+impl Moment {
+    #[inline(always)]
+    pub fn time(self) -> Instant {
+        Instant(f64::from_bits(self.time))
+    }
+
+    /// All ones if it is after `other`, and else 0. It is the sign of a subtraction over both words.
+    #[inline(always)]
+    pub fn after_mask(self, other: Self) -> u64 {
+        let borrow = u64::from(other.scheduled < self.scheduled);
+        (other.time.wrapping_sub(self.time).wrapping_sub(borrow) as i64 >> 63) as u64
+    }
+
+    #[inline(always)]
+    pub fn is_after(self, other: Self) -> bool {
+        self.after_mask(other) != 0
     }
 }

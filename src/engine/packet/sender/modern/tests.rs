@@ -286,7 +286,9 @@ fn every_flow_finishes_in_harsh_scenarios() {
     for case in crate::testing::seeds(150) {
         let folder = tempfile::tempdir().unwrap();
         let variant = ["cubic", "dctcp"][case as usize % 2];
-        for (name, content) in crate::engine::packet::tests::random_case(1_000_000 + case).files() {
+        for (name, content) in
+            crate::engine::packet::random_cases::random_case(1_000_000 + case).files()
+        {
             let lines = str::from_utf8(&content).unwrap().lines().map(|line| {
                 match line.split(' ').next() {
                     Some("variant") => format!("variant = '{variant}'\n"),
