@@ -1,4 +1,5 @@
-//! The files that a calibration writes.
+//! Writes a calibration's files: the fitted scenario, `calibration.json`, `trials.csv` and the
+//! page.
 
 use std::io;
 
@@ -16,7 +17,7 @@ use crate::scenario::ScenarioFile;
 const SUMMARY: &str = "calibration.json";
 const TRIALS: &str = "trials.csv";
 
-/// The names that a calibration always takes in its folder.
+/// The files that every calibration writes to its folder.
 pub(crate) const FILES: [&str; 4] = [PAGE, SUMMARY, TRIALS, "scenario.toml"];
 
 impl Calibrated<'_> {

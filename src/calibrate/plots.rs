@@ -1,4 +1,5 @@
-//! The error against each parameter.
+//! Plots the error against each parameter: a dot for each trial, and a line for the parameter's
+//! sweep.
 
 use super::Calibrated;
 use super::trials::Trial;

@@ -26,7 +26,7 @@ impl Engine {
     }
 }
 
-/// With the schedulers that the scenario is about.
+/// The models that are judged by default, with the schedulers if the scenario calls for them.
 pub fn default_models(scenario: &Scenario, truth: Option<&str>) -> Vec<String> {
     let names = match scenario
         .closed_loop()
@@ -45,8 +45,9 @@ pub fn default_models(scenario: &Scenario, truth: Option<&str>) -> Vec<String> {
         .collect()
 }
 
-/// Those that the command line `asked` for; else those `written` in a file, and the user's `own`
-/// simulators. Where this gives none, [`default_models`] apply.
+/// The names of the models to judge. They are those `asked` for on the command line, or else those
+/// `written` in a file and the user's `own` simulators. If there are none, [`default_models`]
+/// apply.
 pub fn chosen_models(
     asked: &[String],
     written: &[String],
