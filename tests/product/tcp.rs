@@ -182,6 +182,27 @@ fn an_incast_drains_at_the_links_capacity_though_most_flows_are_guessed_earlier(
     assert!(times.iter().sum::<f64>() / 40.0 < 46.0, "{times:?}");
 }
 
+/// The finish changes no flow's rate, so each flow is delivered one ACK's way back before it is
+/// acknowledged: two links of 2 ms, and 40 bytes at 10 Mb/s on each. That holds whether its
+/// correction makes it earlier or later.
+#[test]
+fn a_corrected_flow_is_delivered_before_it_is_acknowledged() {
+    let desk = Desk::new();
+    for variant in ["reno", "sack", "cubic"] {
+        let [acked, delivered] = ["acked", "delivered"].map(|finish| {
+            let settings =
+                format!("queue = 5\n[tcp]\nvariant = '{variant}'\nfinish = '{finish}'\n");
+            desk.list(
+                &format!("{}{settings}", star(3, "10Mbps")),
+                "1,1,0,100000,0.01\n2,2,0,200000,0.02",
+            );
+            desk.times("tcp")
+        });
+        let ways_back: Vec<f64> = acked.iter().zip(delivered).map(|(a, d)| a - d).collect();
+        assert_close(&ways_back, &[0.004_064; 2], 1e-9);
+    }
+}
+
 /// One at a time, each of these would take a round trip of 100 ms more.
 #[test]
 fn transfers_on_a_persistent_connection_are_pipelined() {

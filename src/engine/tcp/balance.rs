@@ -32,7 +32,7 @@ impl Link {
         };
         let spare_capacity = |met: Congestion| {
             let loads = users.iter().map(|(rest, hop)| {
-                let load = hop.load(law.rate(&law.add(*rest, hop, met, 1.0)).packets);
+                let load = hop.load(law.packet_rate(&law.add(*rest, hop, met, 1.0)));
                 if hop.carries_data {
                     load
                 } else {

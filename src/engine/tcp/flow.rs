@@ -3,13 +3,14 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::history::History;
+use super::law::Law;
 use super::opening::Opening;
 use super::path::Path;
 use super::receiver::Receiver;
 use super::steady::Steady;
 use super::units::*;
 use crate::engine::Tag;
-use crate::scenario::{Finish, TcpSettings};
+use crate::scenario::{Finish, TcpSettings, Variant};
 use crate::units::NodeId;
 
 #[derive(Clone, Copy)]
@@ -69,6 +70,17 @@ impl Flow {
             exposure: Packets::ZERO,
             factor: None,
         }
+    }
+
+    /// Whether steps with this serial number are its own, and still count.
+    pub fn takes_steps_of(&self, serial: u64) -> bool {
+        self.serial == serial && self.steady.is_none()
+    }
+
+    /// Whether its time may yet be corrected. The correction was trained on single transfers, and
+    /// with DCTCP it would thin the tail of the slowdowns.
+    pub fn awaits_correction(&self, law: &Law) -> bool {
+        law.variant != Variant::Dctcp && self.hosts.is_none() && self.factor.is_none()
     }
 
     pub fn acknowledged(&self, now: Instant) -> Packets {

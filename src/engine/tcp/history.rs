@@ -47,7 +47,6 @@ impl History {
     pub fn note(&mut self, now: Instant, seen: &Observed) {
         self.sums = self.sums_until(now);
         self.since = now;
-        self.is_congested |= seen.loss > 0.0 || seen.marks > 0.0;
         self.latest = [
             seen.rate.0,
             seen.window.0,
@@ -63,10 +62,6 @@ impl History {
             seen.queue.0,
             seen.others_round_trip.0,
         ];
-    }
-
-    pub fn latest_ack_delay(&self) -> Seconds {
-        Seconds(self.latest[7])
     }
 
     fn sums_until(&self, end: Instant) -> [f64; AVERAGED] {

@@ -106,6 +106,12 @@ impl Law {
         1.0 + self.constants.timeout_caution * libm::log2(1.0 + timeout / duration / 2.0)
     }
 
+    /// Whether a sender that meets these cuts its window by enough to leave a link idle. DCTCP's
+    /// cuts for marks are too small for that.
+    pub fn cuts_deeply(&self, loss: f64, marks: f64) -> bool {
+        loss > 0.0 || (self.variant != Variant::Dctcp && marks > 0.0)
+    }
+
     /// Adds what a hop meets to a flow's conditions, or with a `sign` of -1 takes it out.
     #[inline(always)]
     pub fn add(&self, to: Conditions, hop: &Hop, met: Congestion, sign: f64) -> Conditions {
@@ -151,6 +157,17 @@ impl Law {
         }
     }
 
+    /// The packets of [`Self::rate`], by a shorter way for DCTCP without loss.
+    #[inline(always)]
+    pub fn packet_rate(&self, at: &Conditions) -> PacketRate {
+        if self.variant == Variant::Dctcp && at.loss <= 0.0 {
+            let window = at.sender.window;
+            window / (at.round_trip * self.dctcp_shrinkage(at, window))
+        } else {
+            self.rate(at).packets
+        }
+    }
+
     /// One over the mean window. Each quadratic joins a window limit to the unlimited law smoothly.
     #[inline(always)]
     fn rounds_for_each_packet(&self, at: &Conditions, loss: f64) -> f64 {
@@ -171,19 +188,21 @@ impl Law {
             };
         }
         if is_dctcp && at.marks > 0.0 {
-            // A settled flow's window is 2 / marks. A new one cuts as Reno does, by the square
-            // root.
-            let marks = at.marks.min(1.0);
-            let when_new =
-                (marks.sqrt() - marks) * self.constants.new_flow_cut * at.sender.first_estimate;
-            let unlimited = (marks + when_new.min(1.0 - marks)) / 2.0;
-            let ratio = unlimited / rounds;
-            rounds = if ratio < 2.0 {
-                rounds * (1.0 + ratio * ratio / 4.0)
-            } else {
-                unlimited
-            };
+            rounds *= self.dctcp_shrinkage(at, Packets(1.0 / rounds));
         }
         rounds
+    }
+
+    /// The factor by which DCTCP's cuts for marks keep its window below `limit`.
+    #[inline(always)]
+    fn dctcp_shrinkage(&self, at: &Conditions, limit: Packets) -> f64 {
+        // A settled flow's window is 2 / marks. A new one cuts as Reno does, by the square root.
+        let marks = at.marks.at_least(0.0).at_most(1.0);
+        let when_new =
+            (marks.sqrt() - marks) * self.constants.new_flow_cut * at.sender.first_estimate;
+        let ratio = (marks + when_new).at_most(1.0) / 2.0 * limit.0;
+        // This is 1 + ratio² / 4 up to 2, and the ratio itself from there.
+        let below = (2.0 - ratio).at_least(0.0);
+        ratio + below * below / 4.0
     }
 }

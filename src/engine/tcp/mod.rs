@@ -10,9 +10,12 @@ mod balance;
 mod constants;
 mod correction;
 mod curve;
+#[cfg(test)]
+mod deferral_tests;
 mod equilibrium;
 mod flow;
 mod history;
+mod imbalance;
 mod law;
 mod link;
 mod opening;
@@ -29,6 +32,8 @@ mod tests;
 mod train;
 pub(crate) mod training;
 mod units;
+mod wire;
+mod worklist;
 
 pub(crate) use constants::Constants;
 use simulation::TcpSimulation;
@@ -75,7 +80,7 @@ impl Backend for Tcp {
     }
 
     fn version(&self) -> Result<String> {
-        Ok("2".to_owned())
+        Ok("3".to_owned())
     }
 
     fn parameters(&self) -> Vec<super::parameters::Parameter> {

@@ -13,7 +13,7 @@ pub(super) struct Hop {
     /// The time that the link spends for each data packet of the flow.
     pub sending: Seconds,
     /// What the link sends for each data packet: 1, or half an ACK if ACKs are delayed.
-    pub per_packet: f32,
+    pub per_packet: f64,
     pub carries_data: bool,
 }
 
@@ -52,11 +52,11 @@ impl Path {
         ];
         for (route, size, packets_for_each) in ways {
             let carries_data = path.hops.is_empty();
-            let per_packet = 1.0 / packets_for_each as f32;
+            let per_packet = 1.0 / packets_for_each as f64;
             for &id in route {
                 let link = scenario.network().link(id);
                 let one_packet = size.bits() / link.capacity;
-                let sending = one_packet * f64::from(per_packet);
+                let sending = one_packet * per_packet;
                 path.hops.push(Hop {
                     link: id,
                     sending,

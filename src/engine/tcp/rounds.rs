@@ -1,13 +1,16 @@
 //! The events of a flow's opening: its trains go from queue to queue, to the receiver and back.
 
-use super::Slot;
+use super::equilibrium::Equilibrium;
 use super::law::Sender;
 use super::opening::Next;
+use super::path::Path;
 use super::simulation::TcpSimulation;
 use super::steady::Steady;
 use super::train::Train;
 use super::units::*;
-use crate::scenario::{Finish, HEADER};
+use super::wire::Wire;
+use super::{Constants, Slot};
+use crate::scenario::Finish;
 
 /// A train, or the SYN, on its way there and back.
 #[derive(Clone, Copy)]
@@ -17,6 +20,28 @@ pub(super) struct Journey {
     train: Train,
     is_syn: bool,
     sent_at: Instant,
+}
+
+impl Journey {
+    /// Whether it has come to a queue, and not to the receiver or the sender.
+    fn is_at_queue(&self, path: &Path) -> bool {
+        self.hop < path.hops.len() && (self.hop != path.data_hops || self.is_syn)
+    }
+
+    /// Takes it over its next link.
+    #[inline(always)]
+    fn cross(
+        &mut self,
+        path: &Path,
+        wires: &mut [Wire],
+        equilibrium: &Equilibrium,
+        constants: &Constants,
+    ) {
+        let hop = &path.hops[self.hop];
+        let standing = equilibrium.link(hop.link).standing();
+        wires[hop.link.index()].carry(&mut self.train, self.is_syn, hop, standing, constants);
+        self.hop += 1;
+    }
 }
 
 pub(super) enum Step {
@@ -45,13 +70,39 @@ impl TcpSimulation<'_> {
         );
     }
 
+    /// Takes the first steps, as long as each only crosses a link and comes before `end`. Most
+    /// steps are of that kind. They affect no other kind of event, so they get this short loop.
+    pub fn cross_links_before(&mut self, end: Instant) {
+        loop {
+            let at = self.steps.next_time();
+            let Some((slot, serial, Step::Reach(journey))) = self.steps.first_mut() else {
+                return;
+            };
+            let Some(flow) = self.flows.get(*slot as usize) else {
+                return;
+            };
+            if at >= end || !flow.takes_steps_of(*serial) || !journey.is_at_queue(&flow.path) {
+                return;
+            }
+            self.now = at;
+            journey.cross(
+                &flow.path,
+                &mut self.wires,
+                &self.equilibrium,
+                &self.law.constants,
+            );
+            let arrival = journey.train.last.at_least(at);
+            self.steps.postpone_first(arrival);
+        }
+    }
+
     pub fn take_step(&mut self, slot: Slot, step: Step) {
         let flow = &mut self.flows[slot as usize];
         match step {
-            Step::Reach(journey) if journey.hop == flow.path.data_hops && !journey.is_syn => {
+            Step::Reach(journey) if journey.is_at_queue(&flow.path) => self.cross(slot, journey),
+            Step::Reach(journey) if journey.hop < flow.path.hops.len() => {
                 self.receive(slot, journey)
             }
-            Step::Reach(journey) if journey.hop < flow.path.hops.len() => self.cross(slot, journey),
             Step::Reach(journey) if journey.is_syn => {
                 flow.opening.sample(self.now - journey.sent_at);
                 self.take_step(slot, Step::Begin);
@@ -96,38 +147,13 @@ impl TcpSimulation<'_> {
 
     /// Takes a train over one link.
     fn cross(&mut self, slot: Slot, mut journey: Journey) {
-        let hop = self.flows[slot as usize].path.hops[journey.hop];
-        let wire = self.scenario.network().link(hop.link);
-        let link = self.equilibrium.link(hop.link);
-        let standing = link.standing();
-        let backlog = &mut self.backlogs[hop.link.index()];
-        let train = &mut journey.train;
-        let mut delay = standing.congestion.delay + wire.delay;
-        // The next ACK makes up for a lost one, and the loss of a SYN is too rare to be typical.
-        let no_limit = Packets(f64::INFINITY);
-        if journey.is_syn {
-            backlog.pass(train, HEADER.bits() / wire.capacity, no_limit);
-        } else if hop.carries_data {
-            let constants = &self.law.constants;
-            let passage = backlog.pass(train, hop.sending, link.curve.room);
-            let lost =
-                passage.overflow * constants.overflow + train.packets * standing.congestion.loss;
-            train.lost = (train.lost + lost).at_most(train.packets);
-            if standing.queue == Packets::ZERO {
-                train.overflowed += passage.overflow * constants.overflow;
-            }
-            let waiting = passage.waiting + standing.queue * constants.standing_marks;
-            train.marked +=
-                (waiting + Packets::ONE - link.curve.marks_from).at_least(Packets::ZERO);
-            train.marked += train.packets * (constants.train_marks * standing.congestion.marks);
-        } else {
-            backlog.pass(train, hop.sending, no_limit);
-            // A delayed ACK counts as half for each packet, but it crosses the link whole.
-            delay += hop.sending * f64::from(1.0 / hop.per_packet - 1.0);
-        }
-        train.first = train.first + delay;
-        train.last = train.last + delay;
-        journey.hop += 1;
+        let path = &self.flows[slot as usize].path;
+        journey.cross(
+            path,
+            &mut self.wires,
+            &self.equilibrium,
+            &self.law.constants,
+        );
         self.schedule(journey.train.last, slot, Step::Reach(journey));
     }
 

@@ -26,8 +26,7 @@ impl Default for Sawtooth {
 impl Sawtooth {
     /// `users` leave out what they meet at this link, whose queue then holds `queue`.
     pub fn of(users: &[(Conditions, Hop)], queue: Packets, met: Congestion, law: &Law) -> Self {
-        // DCTCP's cuts for marks are too small to matter here.
-        if met.loss == 0.0 && (met.marks == 0.0 || law.variant == Variant::Dctcp) {
+        if !law.cuts_deeply(met.loss, met.marks) {
             return Self::default();
         }
         let mut pipe = Packets::ZERO;

@@ -11,14 +11,14 @@ use super::law::Law;
 use super::opening::Opening;
 use super::path::Path;
 use super::rounds::Step;
-use super::train::Backlog;
 use super::units::*;
+use super::wire::Wire;
 use super::{Constants, Slot};
 use crate::engine::agenda::Agenda;
 use crate::engine::heap::{Heap, Positions};
 use crate::engine::{Event, Handle, Simulation, Tag, Transfer};
 use crate::scenario::{Finish, Routes, Scenario};
-use crate::units::NodeId;
+use crate::units::{LinkId, NodeId};
 
 /// No window can react within its round trip, so changes are gathered for this part of it.
 const LAG: f64 = 0.5;
@@ -36,7 +36,7 @@ pub(super) struct TcpSimulation<'a> {
     pub flows: Slab<Flow>,
     pub equilibrium: Equilibrium,
     /// For each link.
-    pub backlogs: Vec<Backlog>,
+    pub wires: Vec<Wire>,
     /// Each with the slot and the serial number of its flow.
     pub steps: Agenda<(Slot, u64, Step)>,
     /// The next event of each steady flow.
@@ -55,13 +55,18 @@ pub(super) struct TcpSimulation<'a> {
 impl<'a> TcpSimulation<'a> {
     pub fn new(scenario: &'a Scenario, constants: Constants) -> Self {
         let law = Law::new(scenario.tcp(), constants);
+        let equilibrium = Equilibrium::new(scenario, law);
+        let wires = (0..)
+            .zip(scenario.network().links())
+            .map(|(id, link)| Wire::new(link, &equilibrium.link(LinkId(id)).curve))
+            .collect();
         Self {
             scenario,
             law,
             now: Instant(0.0),
             flows: Slab::new(),
-            equilibrium: Equilibrium::new(scenario, law),
-            backlogs: vec![Backlog::default(); scenario.network().links().len()],
+            equilibrium,
+            wires,
             steps: Agenda::new(),
             steady_events: Heap::default(),
             positions: Positions::default(),
@@ -130,7 +135,7 @@ impl<'a> TcpSimulation<'a> {
     fn run_due_event(&mut self) -> bool {
         if let Some((slot, serial, step)) = self.steps.take_due(self.now) {
             let flow = self.flows.get(slot as usize);
-            if flow.is_some_and(|flow| flow.serial == serial && flow.steady.is_none()) {
+            if flow.is_some_and(|flow| flow.takes_steps_of(serial)) {
                 self.take_step(slot, step);
             }
         } else if let Some((_, slot)) = self
@@ -146,11 +151,10 @@ impl<'a> TcpSimulation<'a> {
         true
     }
 
-    /// Settles all the events of one instant together, and gives the time of the next.
+    /// Settles all the events of one instant together, and gives the time of the next that is not a step.
     fn finish_instant(&mut self) -> Instant {
         if self.settle_at <= self.now {
-            self.settle_at = Instant::NEVER;
-            self.equilibrium.settle();
+            self.settle_at = self.equilibrium.settle(self.now);
         }
         while let Some(slot) = self.equilibrium.take_changed() {
             self.update_rate(slot);
@@ -162,7 +166,6 @@ impl<'a> TcpSimulation<'a> {
         let others = [
             self.settle_at,
             self.timers.next_time(),
-            self.steps.next_time(),
             self.reports.next_time(),
         ];
         others.into_iter().fold(steady_event, Bounded::at_most)
@@ -257,7 +260,9 @@ impl Simulation for TcpSimulation<'_> {
                 return Some(Event::Finished { tag, tcp: None });
             }
             if !self.run_due_event() {
-                let next = self.finish_instant();
+                let other = self.finish_instant();
+                self.cross_links_before(other.at_most(until));
+                let next = other.at_most(self.steps.next_time());
                 if next > until || next == Instant::NEVER {
                     break;
                 }

@@ -77,17 +77,35 @@ impl TcpSimulation<'_> {
         } else {
             self.now
         };
-        end + (self.now - flow.began) * (flow.factor.unwrap_or(1.0) - 1.0).max(0.0)
+        let later = (self.now - flow.began) * (flow.factor.unwrap_or(1.0) - 1.0);
+        end + (later - self.time_after_finish(slot)).at_least(Seconds::ZERO)
+    }
+
+    /// How long before its last ACK a transfer counts as finished.
+    fn time_after_finish(&self, slot: Slot) -> Seconds {
+        match self.scenario.tcp().finish {
+            Finish::Acked => Seconds::ZERO,
+            Finish::Delivered => {
+                self.flows[slot as usize].path.way_back + self.equilibrium.ack_delay(slot)
+            }
+        }
     }
 
     /// Gives a flow its new rate, and schedules its next event.
     pub fn update_rate(&mut self, slot: Slot) {
-        let mut seen = self.equilibrium.observe(slot);
         let flow = &mut self.flows[slot as usize];
-        seen.rate = seen.rate.at_most(Packets::ONE / flow.path.spacing);
-        flow.history.note(self.now, &seen);
+        let fastest = Packets::ONE / flow.path.spacing;
+        let rate = if flow.awaits_correction(&self.law) {
+            let mut seen = self.equilibrium.observe(slot);
+            seen.rate = seen.rate.at_most(fastest);
+            flow.history.note(self.now, &seen);
+            seen.rate
+        } else {
+            self.equilibrium.achieved_rate(slot).at_most(fastest)
+        };
+        flow.history.is_congested |= self.equilibrium.is_congested(slot);
         if let Some(steady) = &mut flow.steady {
-            steady.set_rate(self.now, seen.rate);
+            steady.set_rate(self.now, rate);
         }
         let due = self.due(slot);
         let next = due
@@ -114,21 +132,14 @@ impl TcpSimulation<'_> {
         };
         let duration = steady.time_when_left(flow.packets - transfer.end) - flow.began;
         let factor = flow.factor.unwrap_or(1.0);
-        // It was trained on single transfers. With DCTCP it would thin the tail of the slowdowns.
-        let is_correctable = flow.hosts.is_none() && self.law.variant != Variant::Dctcp;
-        if flow.factor.is_none() && flow.history.is_congested && is_correctable {
+        if flow.awaits_correction(&self.law) && flow.history.is_congested {
             // As late as the smallest factor allows.
             due.correction = flow.began + duration * libm::exp(-LARGEST_LOG_FACTOR);
         }
         let is_at_delivery = self.scenario.tcp().finish == Finish::Delivered;
-        if factor < 1.0 || (factor == 1.0 && (is_at_delivery || transfer.end < flow.packets)) {
-            let way_back = flow.path.way_back + flow.history.latest_ack_delay();
-            let time = duration * factor
-                - if is_at_delivery {
-                    way_back
-                } else {
-                    Seconds::ZERO
-                };
+        // A report that would come after the fluid's end is left to `report_time_after_end`.
+        if factor < 1.0 || is_at_delivery || transfer.end < flow.packets {
+            let time = duration * factor - self.time_after_finish(slot);
             due.report =
                 flow.began + time.at_least(flow.least_time(transfer.end, self.scenario.tcp()));
         }

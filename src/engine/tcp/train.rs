@@ -74,6 +74,7 @@ pub(super) struct Passage {
 impl Backlog {
     /// Sends a train, first come first served, and moves its times to when it has left. The link
     /// takes `sending` for a packet, and lets `room` packets wait.
+    #[inline(always)]
     pub fn pass(&mut self, train: &mut Train, sending: Seconds, room: Packets) -> Passage {
         let start = self.done_at.at_least(train.first);
         let arriving = train.packets - train.lost.at_most(train.packets - Packets::ONE);

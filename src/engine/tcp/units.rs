@@ -53,6 +53,7 @@ pub(super) trait Bounded: PartialOrd + Sized {
     }
 }
 
+impl Bounded for f64 {}
 impl Bounded for Packets {}
 impl Bounded for PacketRate {}
 impl Bounded for Seconds {}
