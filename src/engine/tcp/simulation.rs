@@ -151,7 +151,8 @@ impl<'a> TcpSimulation<'a> {
         true
     }
 
-    /// Settles all the events of one instant together, and gives the time of the next that is not a step.
+    /// Settles all the events of one instant together, and gives the time of the next that is not
+    /// a step.
     fn finish_instant(&mut self) -> Instant {
         if self.settle_at <= self.now {
             self.settle_at = self.equilibrium.settle(self.now);

@@ -81,7 +81,9 @@ impl Worklist {
         for id in self.urgent.drain(..) {
             links[id.index()].is_urgent = false;
         }
-        self.deadlines.first().map_or(Instant::NEVER, |(at, _)| Instant(at))
+        self.deadlines
+            .first()
+            .map_or(Instant::NEVER, |(at, _)| Instant(at))
     }
 
     /// The next dirty link. It stays marked until it is deferred or released.
