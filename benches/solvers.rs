@@ -313,7 +313,8 @@ fn draw(sweep: &Sweep, points: &[&Point], solvers: usize, limit: f64) -> String 
 
 fn table(points: &[Point]) -> String {
     let mut csv =
-        "targets,hosts,flows_per_host,solver,seconds,cut_off,sampled_seconds,mean_abs_error,max_abs_error\n"
+        "targets,hosts,flows_per_host,solver,seconds,cut_off,sampled_seconds,mean_abs_error,\
+         max_abs_error\n"
             .to_owned();
     for Point {
         targets,

@@ -16,7 +16,7 @@ const HOSTS: u64 = 5;
 fn relay(engine: &Engine, scenario: &Scenario) -> Result<Instant> {
     let host = |index: u64| scenario.network().hosts()[index as usize];
     let pass_on = |chunk: u64, from: u64| {
-        Transfer::new(host(from), host(from + 1), CHUNK, Tag(chunk * HOSTS + from)).lasting()
+        Transfer::new(host(from), host(from + 1), CHUNK, Tag(chunk * HOSTS + from)).persistent()
     };
     let mut session = Session::new(engine, scenario)?;
     for chunk in 0..CHUNKS {

@@ -2,9 +2,12 @@
 // `flowtruth generate` writes them.
 //
 //     c++ -O2 -std=c++17 simgrid-driver.cpp -o simgrid-driver -lsimgrid
-//     ./simgrid-driver platform.xml flows.csv                 SimGrid's default model, or as --cfg says
-//     ./simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES]    plain max-min, as flowtruth's maxmin
-//     ./simgrid-driver links.csv flows.csv [SEGMENT_BYTES]    the same on a graph, with routes.csv beside it
+//     ./simgrid-driver platform.xml flows.csv
+//         SimGrid's default model, or as --cfg says
+//     ./simgrid-driver nodes.csv flows.csv [SEGMENT_BYTES]
+//         plain max-min, as flowtruth's maxmin
+//     ./simgrid-driver links.csv flows.csv [SEGMENT_BYTES]
+//         the same on a graph, with routes.csv beside it
 
 #include <simgrid/s4u.hpp>
 
@@ -32,7 +35,8 @@ static std::vector<Row> read_table(const std::string& path, const std::string& h
   std::vector<Row> rows;
   while (std::getline(file, line)) {
     if (line.find('"') != std::string::npos)
-      throw std::runtime_error(path + ":" + std::to_string(rows.size() + 2) + ": use names without commas or quotes");
+      throw std::runtime_error(path + ":" + std::to_string(rows.size() + 2) +
+                               ": use names without commas or quotes");
     std::istringstream cells(line);
     Row& row = rows.emplace_back();
     for (std::string cell; std::getline(cells, cell, ',');) row.push_back(cell);
@@ -93,7 +97,8 @@ static void build_graph(const std::vector<Row>& links, const std::vector<Row>& h
     if (!hosts.count(hop[0])) hosts[hop[0]] = zone->create_host(hop[0], 1.0)->seal();
   }
   for (const auto& [pair, route] : routes)
-    zone->add_route(hosts.at(pair.first)->get_netpoint(), hosts.at(pair.second)->get_netpoint(), nullptr, nullptr, route, false);
+    zone->add_route(hosts.at(pair.first)->get_netpoint(), hosts.at(pair.second)->get_netpoint(),
+                    nullptr, nullptr, route, false);
   zone->seal();
 }
 
@@ -102,7 +107,8 @@ static void build_star(const std::vector<Row>& nodes, double payload_part) {
   for (const Row& node : nodes) {
     auto* host = zone->create_host(node.at(0), 1.0)->seal()->get_netpoint();
     auto link = [&](const char* side, const std::string& bps) {
-      return sg::LinkInRoute(zone->create_link(side + node.at(0), std::stod(bps) / 8 * payload_part)->set_latency(0)->seal());
+      sg::Link* made = zone->create_link(side + node.at(0), std::stod(bps) / 8 * payload_part);
+      return sg::LinkInRoute(made->set_latency(0)->seal());
     };
     zone->add_route(host, nullptr, nullptr, nullptr, {link("up:", node.at(1))}, false);
     zone->add_route(nullptr, host, nullptr, nullptr, {link("down:", node.at(2))}, false);
@@ -121,7 +127,8 @@ static void run(sg::Engine& engine, const std::vector<Row>& flows) {
   std::puts("flow,start_s,finish_s");
   for (const Row& flow : flows) {
     double start = std::stod(flow.at(4));
-    if (start < sg::Engine::get_clock() - 1e-6) throw std::runtime_error("the flows are not in order of start");
+    if (start < sg::Engine::get_clock() - 1e-6)
+      throw std::runtime_error("the flows are not in order of start");
     // run_until returns early after any event within 10 us of its goal, whatever the precision.
     for (double before = -1; before < sg::Engine::get_clock() && sg::Engine::get_clock() < start;) {
       before = sg::Engine::get_clock();
@@ -139,7 +146,8 @@ static void run(sg::Engine& engine, const std::vector<Row>& flows) {
 int main(int argc, char** argv) {
   sg::Engine engine(&argc, argv);
   if (argc < 3) {
-    std::fputs("usage: simgrid-driver platform.xml|nodes.csv|links.csv flows.csv [SEGMENT_BYTES]\n", stderr);
+    std::fputs("usage: simgrid-driver platform.xml|nodes.csv|links.csv flows.csv [SEGMENT_BYTES]\n",
+               stderr);
     return 2;
   }
   xbt_log_control_set("root.thres:warning");

@@ -46,11 +46,16 @@ impl Transfer {
     }
 
     /// The same transfer, over the persistent connection between its hosts.
-    pub fn lasting(self) -> Self {
+    pub fn persistent(self) -> Self {
         Self {
             lasting: true,
             ..self
         }
+    }
+
+    /// Another name for [`Self::persistent`].
+    pub fn lasting(self) -> Self {
+        self.persistent()
     }
 
     /// The same transfer, with a least rate.

@@ -6,13 +6,15 @@ use crate::support::*;
 
 /// Three consumers of one provider share 10 Mb/s, of which 1460 / 1500 is payload. `naive` gives
 /// each all of it.
-const CONSUMERS: &str = "stop_at = '10s'\nnetwork.hosts = [{ count = 4, up = '10Mbps', down = '10Mbps' }]\n\
-                         workload = { kind = 'consumers', providers = 1, parallel = 2, size = '146kB' }\n";
+const CONSUMERS: &str = "stop_at = '10s'\nnetwork.hosts = [{ count = 4, up = '10Mbps', \
+    down = '10Mbps' }]\n\
+                         workload = { kind = 'consumers', providers = 1, parallel = 2, \
+                         size = '146kB' }\n";
 
 #[test]
 fn outcomes_and_the_replay_are_reported_apart() {
-    let desk = Desk::new();
-    let printed = desk
+    let workdir = Workdir::new();
+    let printed = workdir
         .write("s.toml", CONSUMERS)
         .run("validate s.toml --truth maxmin --model naive,lock --out out")
         .ok();
@@ -20,7 +22,7 @@ fn outcomes_and_the_replay_are_reported_apart() {
         printed.contains("own outcomes, closed loop")
             && printed.contains("replaying the truth's transfers")
     );
-    let summary = desk.json("out/summary.json");
+    let summary = workdir.json("out/summary.json");
     let errors = |model: usize, key: &str| {
         summary["application"]["models"][model]["errors"]["throughput_bps"][key]
             .as_f64()
@@ -44,26 +46,28 @@ fn outcomes_and_the_replay_are_reported_apart() {
         ],
         [78, 6, 0]
     );
-    assert!(rows(&desk.read("out/closed-loop/transfers/naive.csv")).len() > 400);
+    assert!(rows(&workdir.read("out/closed-loop/transfers/naive.csv")).len() > 400);
     assert_eq!(
-        desk.run("run out/closed-loop/scenario.toml --engine lock")
+        workdir
+            .run("run out/closed-loop/scenario.toml --engine lock")
             .ok(),
-        desk.read("out/closed-loop/transfers/lock.csv")
+        workdir.read("out/closed-loop/transfers/lock.csv")
     );
 }
 
 #[test]
 fn the_bundled_applications_validate_with_a_noise_floor_and_repeat_exactly() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for (name, outcome) in [
         ("consumers", "throughput_bps"),
         ("bittorrent", "download_time_s"),
     ] {
-        desk.run(&format!(
-            "validate {name} --model maxmin --reruns 3 --out {name}"
-        ))
-        .ok();
-        let summary = desk.json(&format!("{name}/summary.json"));
+        workdir
+            .run(&format!(
+                "validate {name} --model maxmin --reruns 3 --out {name}"
+            ))
+            .ok();
+        let summary = workdir.json(&format!("{name}/summary.json"));
         assert!(
             summary["truth"]["engine"] == "packet"
                 && summary["application"]["noise_floor"][outcome]["mean_abs_error"]
@@ -71,17 +75,18 @@ fn the_bundled_applications_validate_with_a_noise_floor_and_repeat_exactly() {
                     .unwrap()
                     > 0.0
         );
-        let again = desk
+        let again = workdir
             .run(&format!(
                 "run {name}/closed-loop/scenario.toml --engine packet"
             ))
             .ok();
-        assert!(again == desk.read(&format!("{name}/closed-loop/transfers/packet.csv")));
-        desk.run(&format!("generate {name} --out generated-{name}"))
+        assert!(again == workdir.read(&format!("{name}/closed-loop/transfers/packet.csv")));
+        workdir
+            .run(&format!("generate {name} --out generated-{name}"))
             .says(&["replay"]);
         assert!(
-            desk.read(&format!("generated-{name}/flows.csv"))
-                == desk.read(&format!("{name}/inputs/flows.csv"))
+            workdir.read(&format!("generated-{name}/flows.csv"))
+                == workdir.read(&format!("{name}/inputs/flows.csv"))
         );
     }
 }
@@ -97,7 +102,7 @@ fn an_engine_given_a_closed_loop_as_a_list_says_so() {
 
 #[test]
 fn pareto_sizes_have_the_mean_that_is_asked_for() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let with_mean = |mean: &str| {
         format!(
             "{}[workload]\nkind = 'random-pairs'\nflows = 100000\nsize = {{ kind = 'pareto', min \
@@ -105,7 +110,8 @@ fn pareto_sizes_have_the_mean_that_is_asked_for() {
             star(2, "1Gbps")
         )
     };
-    let scenario = Scenario::load(desk.write("s.toml", with_mean("3MB")).path("s.toml")).unwrap();
+    let scenario =
+        Scenario::load(workdir.write("s.toml", with_mean("3MB")).path("s.toml")).unwrap();
     assert_close(
         &[scenario
             .flows()
@@ -116,7 +122,8 @@ fn pareto_sizes_have_the_mean_that_is_asked_for() {
         &[3e6],
         3e4,
     );
-    desk.write("s.toml", with_mean("19MB"))
+    workdir
+        .write("s.toml", with_mean("19MB"))
         .run("run s.toml --engine naive")
         .fails(2, &["s.toml:6", "has this mean"]);
 }
@@ -132,8 +139,8 @@ fn torrent(lengths: &str, pieces: usize) -> String {
 /// 70,000 bytes are two pieces of two blocks, and one short block: 4 x 12 packets, and 4 more.
 #[test]
 fn a_torrent_gives_the_sizes_and_blocks_are_whole_packets_on_every_engine() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "s.toml",
         star(2, "10Mbps") + "[workload]\nkind = 'bittorrent'\ntorrent = 't.torrent'",
     );
@@ -141,9 +148,9 @@ fn a_torrent_gives_the_sizes_and_blocks_are_whole_packets_on_every_engine() {
         "6:lengthi70000e",
         "5:filesld6:lengthi60000e4:pathl1:aeed6:lengthi10000e4:pathl1:beee",
     ] {
-        desk.write("t.torrent", torrent(lengths, 3));
+        workdir.write("t.torrent", torrent(lengths, 3));
         for engine in ["maxmin", "packet"] {
-            let mut sizes = column(&desk.records(engine), "bytes");
+            let mut sizes = column(&workdir.records(engine), "bytes");
             sizes.sort_by(f64::total_cmp);
             assert_eq!(
                 sizes,
@@ -159,7 +166,8 @@ fn a_torrent_gives_the_sizes_and_blocks_are_whole_packets_on_every_engine() {
         ),
         (String::new(), "no length"),
     ] {
-        desk.write("t.torrent", content)
+        workdir
+            .write("t.torrent", content)
             .run("run s.toml --engine maxmin")
             .fails(2, &["t.torrent", cause]);
     }
@@ -170,7 +178,8 @@ fn a_torrent_gives_the_sizes_and_blocks_are_whole_packets_on_every_engine() {
 #[test]
 fn a_lone_leecher_takes_the_time_of_a_hand_calculation() {
     let toml = star(2, "10Mbps")
-        + "[workload]\nkind = 'bittorrent'\nsize = '1MiB'\ninterarrival = '1s'\nresponse_delay = '10ms'";
+        + "[workload]\nkind = 'bittorrent'\nsize = '1MiB'\ninterarrival = '1s'\n\
+            response_delay = '10ms'";
     let scenario = flowtruth::ScenarioFile::from_toml("s.toml", &toml)
         .resolve(None)
         .unwrap();
@@ -184,12 +193,17 @@ fn a_lone_leecher_takes_the_time_of_a_hand_calculation() {
 
 #[test]
 fn a_study_judges_outcomes_and_replays_or_only_runs_the_models() {
-    let desk = Desk::new();
-    desk.write("base.toml", CONSUMERS)
+    let workdir = Workdir::new();
+    workdir
+        .write("base.toml", CONSUMERS)
         .write("sim.sh", crate::study::SIMULATOR);
-    desk.write("s.toml", "scenario = 'base.toml'\nmodels = ['naive']\nreruns = 3\n[[points]]\nname = 'a'\n[[points]]\nname = 'b'\ntruth = 'none'");
-    desk.run("study s.toml --out out").ok();
-    let rows = rows(&desk.read("out/summary.csv"));
+    workdir.write(
+        "s.toml",
+        "scenario = 'base.toml'\nmodels = ['naive']\nreruns = 3\n[[points]]\n\
+        name = 'a'\n[[points]]\nname = 'b'\ntruth = 'none'",
+    );
+    workdir.run("study s.toml --out out").ok();
+    let rows = rows(&workdir.read("out/summary.csv"));
     assert_close(
         &column(&rows, "mean_throughput_bps"),
         &[2e7 * 1460.0 / 1500.0; 2],
@@ -206,21 +220,23 @@ fn a_study_judges_outcomes_and_replays_or_only_runs_the_models() {
         ],
         ["done", "", ""]
     );
-    desk.run(&format!("study s.toml --out out {}", crate::study::EXEC))
+    workdir
+        .run(&format!("study s.toml --out out {}", crate::study::EXEC))
         .fails(2, &["cannot carry an application", "`b`"]);
 }
 
 #[test]
 #[ignore = "needs NS-2"]
 fn ns2_replays_what_packet_does() {
-    let desk = Desk::with_ns2();
+    let workdir = Workdir::with_ns2();
     for name in ["consumers", "bittorrent"] {
         assert!(
-            desk.run(&format!(
-                "validate {name} --truth ns2 --model packet --reruns 0 --max-error 0.000001%"
-            ))
-            .ok()
-            .contains("closed loop ran on packet")
+            workdir
+                .run(&format!(
+                    "validate {name} --truth ns2 --model packet --reruns 0 --max-error 0.000001%"
+                ))
+                .ok()
+                .contains("closed loop ran on packet")
         );
     }
 }

@@ -4,7 +4,7 @@ use crate::support::*;
 
 #[test]
 fn a_bad_flow_is_found_as_the_first_last_or_only_row() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let faults = [
         ("7,0,1,0,0", "size is 0"),
         ("7,0,1,-5,0", "negative"),
@@ -23,23 +23,26 @@ fn a_bad_flow_is_found_as_the_first_last_or_only_row() {
             (format!("{row}\n1,0,1,5,0"), 2),
             (format!("1,0,1,5,0\r\n\r\n{row}\r\n"), 4),
         ] {
-            desk.list(&star(2, "1Mbps"), &flows);
-            desk.run("run s.toml --engine maxmin")
+            workdir.list(&star(2, "1Mbps"), &flows);
+            workdir
+                .run("run s.toml --engine maxmin")
                 .fails(2, &[&format!("flows.csv:{line}: "), cause, "help: "]);
         }
     }
-    desk.list(&star(2, "1Mbps"), "")
+    workdir
+        .list(&star(2, "1Mbps"), "")
         .run("validate s.toml")
         .fails(2, &["flows.csv:1: ", "empty"]);
-    desk.list(&star(2, "1Mbps"), "2,0,1,5,0\n1,0,1,5,0\n2,0,1,5,0")
+    workdir
+        .list(&star(2, "1Mbps"), "2,0,1,5,0\n1,0,1,5,0\n2,0,1,5,0")
         .run("validate s.toml")
         .fails(2, &["flows.csv:4: ", "line 2"]);
 }
 
 #[test]
 fn a_bad_host_is_found_at_its_line() {
-    let desk = Desk::new();
-    desk.list("[network]\nnodes = 'nodes.csv'", "1,0,1,5,0");
+    let workdir = Workdir::new();
+    workdir.list("[network]\nnodes = 'nodes.csv'", "1,0,1,5,0");
     let cases = [
         (
             "node,up_bps,down_bps\n0,0,1\n1,1,1",
@@ -103,7 +106,8 @@ fn a_bad_host_is_found_at_its_line() {
         ),
     ];
     for (nodes, message) in cases {
-        desk.write("nodes.csv", nodes)
+        workdir
+            .write("nodes.csv", nodes)
             .run("generate s.toml --out out")
             .fails(2, &[message, "help: "]);
     }
@@ -111,24 +115,32 @@ fn a_bad_host_is_found_at_its_line() {
 
 #[test]
 fn the_wrong_kind_of_file_is_named_as_such() {
-    let desk = Desk::new();
-    desk.write("grid.toml", "seeds = 2\nscenario = 'tiny'")
+    let workdir = Workdir::new();
+    workdir
+        .write("grid.toml", "seeds = 2\nscenario = 'tiny'")
         .list("network.links = 'links.csv'", "1,0,1,5,0");
-    desk.run("validate grid.toml")
+    workdir
+        .run("validate grid.toml")
         .fails(2, &["grid.toml:2", "flowtruth study"]);
-    desk.run("validate narses").fails(2, &["flowtruth study"]);
-    desk.run("study grid")
+    workdir
+        .run("validate narses")
+        .fails(2, &["flowtruth study"]);
+    workdir
+        .run("study grid")
         .fails(2, &["did you mean `grid.toml`"]);
-    desk.run("validate s.toml")
+    workdir
+        .run("validate s.toml")
         .fails(2, &["s.toml:1", "kind = \"graph\""]);
 }
 
 #[test]
 fn a_bad_setting_is_found_at_its_line() {
-    let desk = Desk::new();
-    let good = "[network]\nqueue = 50\nhosts = [\n{ count = 4, up = '10Mbps', down = '1Mbps' },\n]\n\
+    let workdir = Workdir::new();
+    let good = "[network]\nqueue = 50\nhosts = [\n{ count = 4, up = '10Mbps', down = '1Mbps' },\n\
+        ]\n\
                 [workload]\nkind = 'poisson'\nflows = 10\nload = 0.5\nsize = '1kB'\n";
-    desk.write("s.toml", good)
+    workdir
+        .write("s.toml", good)
         .run("run s.toml --engine maxmin")
         .ok();
     let cases = [
@@ -151,30 +163,35 @@ fn a_bad_setting_is_found_at_its_line() {
         ),
     ];
     for (from, to, line, phrase) in cases {
-        desk.write("s.toml", good.replace(from, to));
-        desk.run("run s.toml --engine maxmin")
+        workdir.write("s.toml", good.replace(from, to));
+        workdir
+            .run("run s.toml --engine maxmin")
             .fails(2, &[&format!("s.toml:{line}: "), phrase, "help: "]);
     }
 }
 
 #[test]
 fn a_flow_too_brief_for_the_clock_is_refused() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &star(2, "100Gbps"),
         "1,0,1,1000000000000,999990\n2,0,1,1,1000000",
     );
-    desk.run("run s.toml --engine maxmin")
+    workdir
+        .run("run s.toml --engine maxmin")
         .fails(2, &["flows.csv:3: ", "cannot resolve", "shift all starts"]);
 }
 
 #[test]
 fn unknown_names_get_the_nearest_known_one() {
-    let desk = Desk::new();
-    desk.run("validate tinny")
+    let workdir = Workdir::new();
+    workdir
+        .run("validate tinny")
         .fails(2, &["did you mean `tiny`?"]);
-    desk.run("validate tiny --model max-min")
+    workdir
+        .run("validate tiny --model max-min")
         .fails(2, &["did you mean `maxmin`?"]);
-    desk.run("validate absent.toml")
+    workdir
+        .run("validate absent.toml")
         .fails(2, &["absent.toml: cannot read"]);
 }

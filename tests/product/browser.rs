@@ -5,43 +5,44 @@ use serde_json::{Value, json};
 use crate::support::*;
 
 /// Each page that is made, and how many plots it has.
-fn pages(desk: &Desk) -> Vec<(&'static str, u64)> {
-    let run = |line: &str| drop(desk.run(line).ok());
+fn pages(workdir: &Workdir) -> Vec<(&'static str, u64)> {
+    let run = |line: &str| drop(workdir.run(line).ok());
     run("validate short-flows --reruns 3 --out flows");
     run("validate parking-lot --model maxmin,narses --reruns 0 --out graph");
     run("validate consumers --model maxmin,slots --reruns 0 --monitor 5s --out consumers");
     run("refute --model naive --budget 5 --max-size 100kB --out refute");
 
     let swarm = "[workload]\nkind = 'bittorrent'\nsize = '1MiB'\ninterarrival = '1s'";
-    desk.write("swarm.toml", star(9, "1Mbps") + swarm);
+    workdir.write("swarm.toml", star(9, "1Mbps") + swarm);
     run("validate swarm.toml --model tcp,maxmin --reruns 3 --out swarm");
     let downloads =
         "[workload]\nkind = 'download'\nrequests = 30\nload = 0.3\nfragment_size = '50kB'";
-    desk.write("downloads.toml", star(12, "1Mbps") + downloads);
+    workdir.write("downloads.toml", star(12, "1Mbps") + downloads);
     run("validate downloads.toml --model tcp,maxmin --seeds 2 --out downloads");
-    let study = "scenario = 'downloads.toml'\nmodels = ['maxmin', 'naive']\nseeds = 2\nplots = ['ccdf', 'memory']\n";
-    desk.write(
+    let study = "scenario = 'downloads.toml'\nmodels = ['maxmin', 'naive']\nseeds = 2\n\
+        plots = ['ccdf', 'memory']\n";
+    workdir.write(
         "study.toml",
         format!("{study}grid.workload.load = ['10%', '50%']"),
     );
     run("study study.toml --out study");
 
-    desk.list(&star(2, "10Mbps"), "1,0,1,14600,0");
+    workdir.list(&star(2, "10Mbps"), "1,0,1,14600,0");
     run("validate s.toml --out one-flow");
-    desk.write(
+    workdir.write(
         "a name that is far longer than any legend has room for.csv",
-        desk.read("flows/runs/ns2.csv"),
+        workdir.read("flows/runs/ns2.csv"),
     );
     run(
         "compare flows/runs/ns2.csv 'a name that is far longer than any legend has room for.csv' \
          --out identical",
     );
-    desk.write(
+    workdir.write(
         "foreign.csv",
         "flow,fct_s,id_origin\n0,1,made-up\n1,2,made-up\n",
     );
     run("compare flows/runs/ns2.csv foreign.csv --out unpaired");
-    desk.list(
+    workdir.list(
         &format!("stop_at = '1ms'\n{}", star(2, "10Mbps")),
         "1,0,1,14600,0",
     );
@@ -63,14 +64,14 @@ fn pages(desk: &Desk) -> Vec<(&'static str, u64)> {
 }
 
 /// What `probe.js` says of these pages, each at two widths.
-fn probe(desk: &Desk, pages: &[String]) -> Vec<Value> {
+fn probe(workdir: &Workdir, pages: &[String]) -> Vec<Value> {
     let pages = json!(pages).to_string().replace('<', "\\u003c");
     let script = include_str!("probe.js");
-    desk.write(
+    workdir.write(
         "probe.html",
         format!("<meta charset=utf-8><body><script>const pages = {pages};\n{script}</script>"),
     );
-    let mut chromium = desk.program(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()));
+    let mut chromium = workdir.program(std::env::var("CHROMIUM").unwrap_or("chromium".to_owned()));
     chromium.args([
         "--headless",
         "--disable-gpu",
@@ -88,7 +89,7 @@ fn probe(desk: &Desk, pages: &[String]) -> Vec<Value> {
             .is_root()
             .then_some("--no-sandbox"),
     );
-    let shown = Ran::of(chromium.arg(desk.path("probe.html"))).ok();
+    let shown = Ran::of(chromium.arg(workdir.path("probe.html"))).ok();
     let found = shown
         .split("<pre>")
         .nth(1)
@@ -99,9 +100,9 @@ fn probe(desk: &Desk, pages: &[String]) -> Vec<Value> {
 #[test]
 #[ignore = "needs Chromium"]
 fn every_kind_of_report_opens_offline_with_nothing_clipped_or_overlapping() {
-    let desk = Desk::new();
-    let (names, plots): (Vec<_>, Vec<_>) = pages(&desk).into_iter().unzip();
-    let mut texts: Vec<String> = names.iter().map(|name| desk.read(name)).collect();
+    let workdir = Workdir::new();
+    let (names, plots): (Vec<_>, Vec<_>) = pages(&workdir).into_iter().unzip();
+    let mut texts: Vec<String> = names.iter().map(|name| workdir.read(name)).collect();
     for (name, text) in names.iter().zip(&texts) {
         let fetches = ["src=", "href=\"http", "<link", "<script", "url(", "@import"];
         assert!(!fetches.iter().any(|fetch| text.contains(fetch)), "{name}");
@@ -111,7 +112,7 @@ fn every_kind_of_report_opens_offline_with_nothing_clipped_or_overlapping() {
          y=999>c</text></svg>"
             .to_owned(),
     );
-    let mut found = probe(&desk, &texts);
+    let mut found = probe(&workdir, &texts);
     let of_bad_page = found.pop().unwrap().to_string();
     for fault in ["clipped", "overlap", "overflows", "no caption", "no number"] {
         assert!(of_bad_page.contains(fault), "the probe misses `{fault}`");

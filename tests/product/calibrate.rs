@@ -28,49 +28,50 @@ fn assert_near(found: &Value, expected: f64, part: f64) {
     assert_close(&[number(found)], &[expected], part * expected.abs());
 }
 
-fn mixed() -> Desk {
-    let desk = Desk::new();
-    desk.write("s.toml", MIXED);
-    desk
+fn mixed() -> Workdir {
+    let workdir = Workdir::new();
+    workdir.write("s.toml", MIXED);
+    workdir
 }
 
 #[test]
 fn it_recovers_the_constants_planted_in_lv08() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let planted = "latency_factor = 4.2\nbandwidth_factor = 0.8\nweight_s = 3000";
-    desk.write("s.toml", format!("{MIXED}[parameters.lv08]\n{planted}"));
-    desk.run("calibrate s.toml --model lv08 --truth lv08 --seeds 2 --out out")
+    workdir.write("s.toml", format!("{MIXED}[parameters.lv08]\n{planted}"));
+    workdir
+        .run("calibrate s.toml --model lv08 --truth lv08 --seeds 2 --out out")
         .ok();
-    let result = desk.json("out/calibration.json");
+    let result = workdir.json("out/calibration.json");
     assert_near(&result["parameters"]["latency_factor"], 4.2, 0.01);
     assert_near(&result["parameters"]["bandwidth_factor"], 0.8, 0.01);
     assert_near(&result["parameters"]["weight_s"], 3000.0, 0.1);
     assert_eq!(result["before"]["parameters"]["latency_factor"], 13.01);
     assert!(number(&result["before"]["mean_abs_error"]) > 0.1);
     assert!(number(&result["after"]["mean_abs_error"]) < 0.002);
-    assert!(desk.read("out/plots/weight_s.svg").contains("weight_s"));
+    assert!(workdir.read("out/plots/weight_s.svg").contains("weight_s"));
 }
 
 #[test]
 fn lv08_follows_its_parameters() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let parameters = "[parameters.lv08]\nlatency_factor = 2\nbandwidth_factor = 0.5";
-    desk.list(&(star(2, "10Mbps") + parameters), "1,0,1,1000000,0");
+    workdir.list(&(star(2, "10Mbps") + parameters), "1,0,1,1000000,0");
     // Two links of 2 ms, and 8 Mb at half of 10 Mb/s.
-    assert_close(&desk.times("lv08"), &[2.0 * 0.004 + 1.6], 1e-9);
-    let printed = desk
+    assert_close(&workdir.times("lv08"), &[2.0 * 0.004 + 1.6], 1e-9);
+    let printed = workdir
         .run("validate s.toml --model lv08,maxmin --reruns 0 --out out")
         .ok();
     assert!(printed.contains("Parameters of lv08: bandwidth_factor = 0.5, latency_factor = 2"));
     assert_eq!(
-        desk.json("out/summary.json")["model_parameters"],
+        workdir.json("out/summary.json")["model_parameters"],
         json!({ "lv08": { "bandwidth_factor": 0.5, "latency_factor": 2.0 } })
     );
 }
 
 /// The name and the range of each constant of `tcp`.
-fn constants_of_tcp(desk: &Desk) -> Vec<Value> {
-    let listed: Value = serde_json::from_str(&desk.run("list --json").ok()).unwrap();
+fn constants_of_tcp(workdir: &Workdir) -> Vec<Value> {
+    let listed: Value = serde_json::from_str(&workdir.run("list --json").ok()).unwrap();
     let mut engines = listed["engines"].as_array().unwrap().iter();
     let tcp = engines.find(|engine| engine["name"] == "tcp").unwrap();
     tcp["parameters"].as_array().unwrap().clone()
@@ -78,15 +79,16 @@ fn constants_of_tcp(desk: &Desk) -> Vec<Value> {
 
 #[test]
 fn tcp_runs_at_the_ends_of_its_ranges_and_recovers_a_planted_constant() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let lossy = MIXED.replace("[network]", "[network]\nqueue = 6");
     let times_with = |line: &str| {
-        desk.write("s.toml", format!("{lossy}[parameters.tcp]\n{line}"))
+        workdir
+            .write("s.toml", format!("{lossy}[parameters.tcp]\n{line}"))
             .times("tcp")
     };
     let usual = times_with("");
     let mut effects = Vec::new();
-    for constant in constants_of_tcp(&desk) {
+    for constant in constants_of_tcp(&workdir) {
         let name = constant["name"].as_str().unwrap().to_owned();
         assert_eq!(
             times_with(&format!("{name} = {}", constant["default"])),
@@ -109,11 +111,12 @@ fn tcp_runs_at_the_ends_of_its_ranges_and_recovers_a_planted_constant() {
     }
     let (_, planted, name) = effects.iter().max_by(|a, b| a.0.total_cmp(&b.0)).unwrap();
     times_with(planted);
-    desk.run(&format!(
-        "calibrate s.toml --model tcp --truth tcp --param {name} --seeds 2 --out out"
-    ))
-    .ok();
-    let result = desk.json("out/calibration.json");
+    workdir
+        .run(&format!(
+            "calibrate s.toml --model tcp --truth tcp --param {name} --seeds 2 --out out"
+        ))
+        .ok();
+    let result = workdir.json("out/calibration.json");
     let error = |side: &str| number(&result[side]["mean_abs_error"]);
     assert!(
         error("after") < 0.1 * error("before"),
@@ -123,12 +126,12 @@ fn tcp_runs_at_the_ends_of_its_ranges_and_recovers_a_planted_constant() {
 
 #[test]
 fn the_calibrated_scenario_repeats_the_result_from_anywhere() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let hosts: String = (0..6)
         .map(|host| format!("{host},{}e6,8e6\n", 2 + host))
         .collect();
-    desk.write("tables/hosts.csv", format!("node,up_bps,down_bps\n{hosts}"));
-    desk.write(
+    workdir.write("tables/hosts.csv", format!("node,up_bps,down_bps\n{hosts}"));
+    workdir.write(
         "in/s.toml",
         "seed = 7
          network.nodes = '../tables/hosts.csv'
@@ -137,27 +140,28 @@ fn the_calibrated_scenario_repeats_the_result_from_anywhere() {
     );
     let command = "calibrate in/s.toml --model lv08 --param latency_factor --param \
                    bandwidth_factor=0.5..1.5 --budget 40 --reruns 3";
-    let printed = desk.run(&format!("{command} --out out --jobs 2")).ok();
-    let result = desk.json("out/calibration.json");
+    let printed = workdir.run(&format!("{command} --out out --jobs 2")).ok();
+    let result = workdir.json("out/calibration.json");
     assert_eq!(result["training_seeds"], json!([7, 8, 9]));
     assert_eq!(result["test_seeds"], json!([10, 11, 12]));
     assert!(printed.contains("--cfg=network/weight-S:5000"), "{printed}");
 
-    desk.run(&format!("{command} --out again --jobs 1")).ok();
+    workdir.run(&format!("{command} --out again --jobs 1")).ok();
     for name in ["calibration.json", "trials.csv", "scenario.toml"] {
         assert_eq!(
-            desk.read(&format!("out/{name}")),
-            desk.read(&format!("again/{name}"))
+            workdir.read(&format!("out/{name}")),
+            workdir.read(&format!("again/{name}"))
         );
     }
 
-    std::fs::remove_dir_all(desk.path("tables")).unwrap();
-    std::fs::rename(desk.path("out"), desk.path("moved")).unwrap();
+    std::fs::remove_dir_all(workdir.path("tables")).unwrap();
+    std::fs::rename(workdir.path("out"), workdir.path("moved")).unwrap();
     let validated = |seed: &str| {
         let options = "--model lv08 --seeds 3 --reruns 3 --out check";
-        desk.run(&format!("validate moved/scenario.toml {options} {seed}"))
+        workdir
+            .run(&format!("validate moved/scenario.toml {options} {seed}"))
             .ok();
-        desk.json("check/summary.json")
+        workdir.json("check/summary.json")
     };
     let on_test_seeds = validated("");
     assert_eq!(
@@ -172,46 +176,50 @@ fn the_calibrated_scenario_repeats_the_result_from_anywhere() {
         1e-9,
     );
 
-    desk.run("calibrate moved/scenario.toml --model lv08 --out moved")
+    workdir
+        .run("calibrate moved/scenario.toml --model lv08 --out moved")
         .fails(2, &["scenario.toml"]);
 }
 
 #[test]
 fn a_fixed_list_has_no_unseen_flows_and_a_closed_loop_is_replayed() {
-    let desk = Desk::new();
-    desk.run("calibrate tiny --model lv08 --budget 15 --reruns 0 --out out")
+    let workdir = Workdir::new();
+    workdir
+        .run("calibrate tiny --model lv08 --budget 15 --reruns 0 --out out")
         .says(&["the very flows that it was fitted to"]);
     assert_eq!(
-        desk.json("out/calibration.json")["gain"]["low"],
+        workdir.json("out/calibration.json")["gain"]["low"],
         Value::Null
     );
-    desk.run("run out/scenario.toml --engine lv08").ok();
+    workdir.run("run out/scenario.toml --engine lv08").ok();
 
     let swarm = "[workload]\nkind = 'bittorrent'\npeers = 3\nsize = '256KiB'";
-    desk.write("s.toml", star(4, "10Mbps") + swarm);
-    desk.run("calibrate s.toml --model lv08 --budget 15 --seeds 1 --reruns 0 --out out")
+    workdir.write("s.toml", star(4, "10Mbps") + swarm);
+    workdir
+        .run("calibrate s.toml --model lv08 --budget 15 --seeds 1 --reruns 0 --out out")
         .says(&["closed-loop"]);
-    desk.run("validate out/scenario.toml --model lv08 --reruns 0 --out check")
+    workdir
+        .run("validate out/scenario.toml --model lv08 --reruns 0 --out check")
         .ok();
     assert_eq!(
-        desk.json("check/summary.json")["models"][0]["mean_abs_error"],
-        desk.json("out/calibration.json")["after"]["mean_abs_error"]
+        workdir.json("check/summary.json")["models"][0]["mean_abs_error"],
+        workdir.json("out/calibration.json")["after"]["mean_abs_error"]
     );
 }
 
 #[test]
 fn a_study_sweeps_a_parameter_and_reruns_only_that_model() {
-    let desk = mixed();
-    desk.write(
+    let workdir = mixed();
+    workdir.write(
         "study.toml",
         "scenario = 's.toml'\nmodels = ['lv08', 'maxmin']\nreruns = 0\nseeds = 1
          [[points]]\nname = 'unset'
          [[points]]\nname = 'default'\nset.parameters.lv08.latency_factor = 13.01
          [[points]]\nname = 'other'\nset.parameters.lv08.latency_factor = 2",
     );
-    desk.run("study study.toml --out out").ok();
+    workdir.run("study study.toml --out out").ok();
     // The truth, `maxmin`, and `lv08` twice.
-    let stored = desk.stored("out");
+    let stored = workdir.stored("out");
     assert_eq!(
         stored
             .values()
@@ -220,7 +228,7 @@ fn a_study_sweeps_a_parameter_and_reruns_only_that_model() {
         4
     );
     assert_eq!(stored.len(), 4);
-    let points = &desk.json("out/summary.json")["points"];
+    let points = &workdir.json("out/summary.json")["points"];
     assert_eq!(points[1]["model_parameters"], json!({}));
     assert_eq!(
         points[2]["model_parameters"],
@@ -230,7 +238,7 @@ fn a_study_sweeps_a_parameter_and_reruns_only_that_model() {
 
 #[test]
 fn bad_parameters_are_refused_by_name() {
-    let desk = mixed();
+    let workdir = mixed();
     for (options, phrase) in [
         ("--model maxmin", "calibrate tcp, lv08"),
         (
@@ -258,7 +266,8 @@ fn bad_parameters_are_refused_by_name() {
             "{param:b}",
         ),
     ] {
-        desk.run(&format!("calibrate s.toml {options}"))
+        workdir
+            .run(&format!("calibrate s.toml {options}"))
             .fails(2, &[phrase]);
     }
     for (line, phrase) in [
@@ -268,8 +277,9 @@ fn bad_parameters_are_refused_by_name() {
         ("lv08.weight_s = inf", "not finite"),
         ("lv8.weight_s = 1", "did you mean `lv08`"),
     ] {
-        desk.write("bad.toml", format!("parameters.{line}\n{MIXED}"));
-        desk.run("run bad.toml --engine lv08")
+        workdir.write("bad.toml", format!("parameters.{line}\n{MIXED}"));
+        workdir
+            .run("run bad.toml --engine lv08")
             .fails(2, &["bad.toml:1", phrase]);
     }
 }
@@ -299,61 +309,64 @@ mod own_simulator {
     }
 
     /// Fits `mine` to a truth with a rate of 1.3 and a delay of 0.04.
-    fn calibrate(desk: &Desk, truth: &str, mine: &str, options: &str) -> Ran {
-        desk.write("sim.awk", SCRIPT);
+    fn calibrate(workdir: &Workdir, truth: &str, mine: &str, options: &str) -> Ran {
+        workdir.write("sim.awk", SCRIPT);
         let truth = exec("real", &format!("rate=1.3 delay=0.04 {truth}"));
         let mine = exec("mine", &format!("rate={{param:rate}} {mine}"));
-        desk.run(&format!(
+        workdir.run(&format!(
             "calibrate s.toml {truth} {mine} --truth real --out out {options}"
         ))
     }
 
     #[test]
     fn it_recovers_planted_values_which_validate_then_uses() {
-        let desk = mixed();
+        let workdir = mixed();
         let mine = "delay={param:delay} idle={param:idle} calls=mine.log";
         let options = "--param rate=0.5..4 --param delay=0..0.2 --param idle=1..9:int --budget 150 \
                        --seeds 2";
-        calibrate(&desk, "calls=real.log", mine, options).says(&["`idle` makes no difference"]);
-        let result = desk.json("out/calibration.json");
+        calibrate(&workdir, "calls=real.log", mine, options).says(&["`idle` makes no difference"]);
+        let result = workdir.json("out/calibration.json");
         assert_near(&result["parameters"]["rate"], 1.3, 0.01);
         assert_near(&result["parameters"]["delay"], 0.04, 0.02);
         assert_eq!(result["parameters"]["idle"], 5.0);
         assert_eq!(result["before"]["parameters"]["rate"], 2.25);
-        assert_eq!(desk.read("real.log").lines().count(), 4);
-        assert!(desk.read("mine.log").lines().count() <= 2 * (150 + 2));
+        assert_eq!(workdir.read("real.log").lines().count(), 4);
+        assert!(workdir.read("mine.log").lines().count() <= 2 * (150 + 2));
 
         let truth = exec("real", "rate=1.3 delay=0.04");
         let mine = exec("mine", "rate={param:rate} delay={param:delay}");
         let options = format!("{truth} {mine} --truth real --seeds 2 --out check");
-        desk.run(&format!("validate out/scenario.toml {options}"))
+        workdir
+            .run(&format!("validate out/scenario.toml {options}"))
             .ok();
-        let validated = &desk.json("check/summary.json")["models"][0];
+        let validated = &workdir.json("check/summary.json")["models"][0];
         assert_eq!(
             validated["mean_abs_error"],
             result["after"]["mean_abs_error"]
         );
-        desk.run(&format!("validate s.toml {options}"))
+        workdir
+            .run(&format!("validate s.toml {options}"))
             .fails(2, &["[parameters.exec]"]);
     }
 
     #[test]
     fn it_reads_other_columns_and_leaves_escaped_braces_alone() {
-        let desk = mixed();
-        desk.write("sim.awk", SCRIPT);
-        desk.write(
+        let workdir = mixed();
+        workdir.write("sim.awk", SCRIPT);
+        workdir.write(
             "ms.awk",
             r#"NR == 1 { print "Id,Took" } NR > 1 { print $1 "," $4 / rate / 1e3 }"#,
         );
         let truth = exec("real", "rate=1.3");
         let mine = "awk -F, -v rate={param:rate} -v text={{param:text}} -f ms.awk {flows}";
-        desk.run(&format!(
-            "calibrate s.toml {truth} --truth real --exec 'mine={mine}' --param rate=0.5..4 \
+        workdir
+            .run(&format!(
+                "calibrate s.toml {truth} --truth real --exec 'mine={mine}' --param rate=0.5..4 \
              --columns mine:flow=Id,fct=Took:ms --budget 30 --seeds 1 --out out"
-        ))
-        .ok();
+            ))
+            .ok();
         assert_near(
-            &desk.json("out/calibration.json")["parameters"]["rate"],
+            &workdir.json("out/calibration.json")["parameters"]["rate"],
             1.3,
             0.01,
         );
@@ -361,9 +374,9 @@ mod own_simulator {
 
     #[test]
     fn it_warns_of_a_value_at_its_bound() {
-        let desk = mixed();
+        let workdir = mixed();
         let printed = calibrate(
-            &desk,
+            &workdir,
             "noise=0",
             "delay=0.04",
             "--param rate=2..4 --budget 20",
@@ -371,7 +384,7 @@ mod own_simulator {
         .says(&["`rate` ended at its lower bound, 2"]);
         assert!(printed.contains("more than chance"), "{printed}");
         assert_eq!(
-            desk.json("out/calibration.json")["gain"]["within_noise"],
+            workdir.json("out/calibration.json")["gain"]["within_noise"],
             false
         );
     }
@@ -379,14 +392,14 @@ mod own_simulator {
     /// The middle of the range is the planted value, so the search can only fit the scatter.
     #[test]
     fn it_says_when_the_gain_is_within_noise() {
-        let desk = mixed();
+        let workdir = mixed();
         let options = "--param rate=0.3..2.3 --budget 25";
-        let printed = calibrate(&desk, "noise=0.1", "delay=0.04", options).ok();
+        let printed = calibrate(&workdir, "noise=0.1", "delay=0.04", options).ok();
         assert!(
             printed.replace('\n', " ").contains("within noise"),
             "{printed}"
         );
-        let result = desk.json("out/calibration.json");
+        let result = workdir.json("out/calibration.json");
         assert!(
             number(&result["after"]["training_error"])
                 < number(&result["before"]["training_error"])
@@ -396,27 +409,27 @@ mod own_simulator {
 
     #[test]
     fn failed_trials_are_reported_and_count_as_bad() {
-        let desk = mixed();
+        let workdir = mixed();
         let options = "--param rate=0.5..4 --budget 50 --seeds 1";
-        calibrate(&desk, "noise=0", "delay=0.04 breaks_at=2", options)
+        calibrate(&workdir, "noise=0", "delay=0.04 breaks_at=2", options)
             .says(&["trials failed", "no error from before"]);
-        let result = desk.json("out/calibration.json");
+        let result = workdir.json("out/calibration.json");
         assert_near(&result["parameters"]["rate"], 1.3, 0.01);
         assert_eq!(result["before"]["mean_abs_error"], Value::Null);
-        let trials = rows(&desk.read("out/trials.csv"));
+        let trials = rows(&workdir.read("out/trials.csv"));
         for (trial, rate) in trials.iter().zip(column(&trials, "rate")) {
             assert_eq!(trial["failure"].is_empty(), rate <= 2.0);
         }
-        calibrate(&desk, "noise=0", "breaks_at=0", options).fails(3, &["trials failed"]);
+        calibrate(&workdir, "noise=0", "breaks_at=0", options).fails(3, &["trials failed"]);
     }
 
     /// From a rate of 1.2 it reports one flow only, which the planted rate fits exactly.
     #[test]
     fn leaving_flows_out_does_not_pay() {
-        let desk = mixed();
+        let workdir = mixed();
         let options = "--param rate=0.5..1.5 --budget 40 --seeds 1";
-        calibrate(&desk, "noise=0", "delay=0.04 drops_at=1.2", options).ok();
-        let result = desk.json("out/calibration.json");
+        calibrate(&workdir, "noise=0", "delay=0.04 drops_at=1.2", options).ok();
+        let result = workdir.json("out/calibration.json");
         assert_near(&result["parameters"]["rate"], 1.2, 0.01);
         assert_eq!(result["after"]["missed"], 0);
     }

@@ -6,8 +6,8 @@ use serde_json::Value;
 
 use crate::support::*;
 
-fn verbs(desk: &Desk) -> Vec<String> {
-    let help = desk.run("--help").ok();
+fn verbs(workdir: &Workdir) -> Vec<String> {
+    let help = workdir.run("--help").ok();
     let listed = help.lines().skip_while(|line| *line != "Commands:").skip(1);
     let names = listed.map_while(|line| line.split_whitespace().next());
     names
@@ -18,12 +18,12 @@ fn verbs(desk: &Desk) -> Vec<String> {
 
 #[test]
 fn each_verb_has_an_example_and_is_completed() {
-    let desk = Desk::new();
-    let verbs = verbs(&desk);
-    let script = desk.run("completions bash").ok();
+    let workdir = Workdir::new();
+    let verbs = verbs(&workdir);
+    let script = workdir.run("completions bash").ok();
     assert!(verbs.len() > 10);
     for verb in verbs {
-        let help = desk.run(&format!("{verb} --help")).ok();
+        let help = workdir.run(&format!("{verb} --help")).ok();
         let examples = help.split_once("Example").unwrap_or_default().1;
         assert!(examples.contains(&format!("flowtruth {verb}")), "{help}");
         assert!(script.contains(&format!("flowtruth,{verb})")), "{verb}");
@@ -52,8 +52,8 @@ const STUDY: &str = "scenario = 'tiny'\nmodels = ['maxmin']\nreruns = 0";
 
 #[test]
 fn with_json_the_output_is_one_json_value() {
-    let desk = Desk::new();
-    desk.write("s.toml", STUDY);
+    let workdir = Workdir::new();
+    workdir.write("s.toml", STUDY);
     let printers = [
         ("run tiny --engine maxmin", "/0/fct_s"),
         ("import v/runs/ns2.csv", "/0/fct_s"),
@@ -63,7 +63,7 @@ fn with_json_the_output_is_one_json_value() {
     ];
     for (line, place) in WRITERS.into_iter().chain(printers) {
         let printed: Value =
-            serde_json::from_str(&desk.run(&format!("{line} --json")).ok()).unwrap();
+            serde_json::from_str(&workdir.run(&format!("{line} --json")).ok()).unwrap();
         assert!(
             printed.pointer(place).is_some_and(|value| !value.is_null()),
             "{line}: {printed}"
@@ -73,10 +73,10 @@ fn with_json_the_output_is_one_json_value() {
 
 #[test]
 fn quiet_hides_summaries_but_not_results_or_errors() {
-    let desk = Desk::new();
-    desk.write("s.toml", STUDY);
+    let workdir = Workdir::new();
+    workdir.write("s.toml", STUDY);
     for (line, _) in WRITERS {
-        let ran = desk.run(&format!("{line} --quiet"));
+        let ran = workdir.run(&format!("{line} --quiet"));
         assert!(
             ran.stderr.lines().all(|line| line.starts_with("warning")),
             "{line}: {}",
@@ -85,16 +85,17 @@ fn quiet_hides_summaries_but_not_results_or_errors() {
         assert_eq!(ran.ok(), "", "{line}");
     }
     assert_eq!(
-        desk.run("run tiny --engine maxmin -q").ok(),
-        desk.read("v/runs/maxmin.csv")
+        workdir.run("run tiny --engine maxmin -q").ok(),
+        workdir.read("v/runs/maxmin.csv")
     );
-    desk.run("run tinny --engine maxmin -q")
+    workdir
+        .run("run tinny --engine maxmin -q")
         .fails(2, &["`tiny`"]);
 }
 
 #[test]
 fn a_closed_pipe_is_no_error() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for line in [
         "list",
         "completions zsh",
@@ -103,17 +104,18 @@ fn a_closed_pipe_is_no_error() {
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let ran = Ran::of(desk.command(line).stdout(Stdio::from(writer)));
+        let ran = Ran::of(workdir.command(line).stdout(Stdio::from(writer)));
         assert_eq!((ran.status, ran.stderr.as_str()), (Some(0), ""), "{line}");
     }
 }
 
 #[test]
 fn each_plot_can_be_a_png_too() {
-    let desk = Desk::new();
-    desk.run("validate tiny --model maxmin --reruns 0 --png --out out")
+    let workdir = Workdir::new();
+    workdir
+        .run("validate tiny --model maxmin --reruns 0 --png --out out")
         .ok();
-    let paths = std::fs::read_dir(desk.path("out/plots"))
+    let paths = std::fs::read_dir(workdir.path("out/plots"))
         .unwrap()
         .map(|entry| entry.unwrap().path());
     let plots: Vec<_> = paths
@@ -131,21 +133,23 @@ fn each_plot_can_be_a_png_too() {
 
 #[test]
 fn a_file_from_a_later_release_is_refused_as_such() {
-    let desk = Desk::new();
-    desk.write("later.toml", "format = 2\nnew_key = 1")
+    let workdir = Workdir::new();
+    workdir
+        .write("later.toml", "format = 2\nnew_key = 1")
         .write("s.toml", STUDY);
-    desk.write("later.csv", "flow,fct_s,records_format\n0,1,2\n");
+    workdir.write("later.csv", "flow,fct_s,records_format\n0,1,2\n");
     let phrases = ["format 2", "upgrade flowtruth"];
     for line in [
         "validate later.toml",
         "study later.toml",
         "import later.csv",
     ] {
-        desk.run(line).fails(2, &phrases);
+        workdir.run(line).fails(2, &phrases);
     }
-    desk.run("study s.toml --out out").ok();
-    assert_eq!(desk.read("out/store/format").trim(), "1");
-    desk.write("out/store/format", "2\n")
+    workdir.run("study s.toml --out out").ok();
+    assert_eq!(workdir.read("out/store/format").trim(), "1");
+    workdir
+        .write("out/store/format", "2\n")
         .run("study s.toml --out out")
         .fails(2, &phrases);
 }
@@ -154,13 +158,13 @@ fn a_file_from_a_later_release_is_refused_as_such() {
 #[test]
 #[ignore = "needs util-linux's script"]
 fn progress_and_colour_are_for_a_terminal_alone() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let on_terminal = |line: &str, no_colour: &str| {
         let line = format!(
             "{} {line}",
             shlex::try_quote(env!("CARGO_BIN_EXE_flowtruth")).unwrap()
         );
-        let mut script = desk.program("script");
+        let mut script = workdir.program("script");
         script
             .args(["--quiet", "--command", &line, "/dev/null"])
             .env_remove("CLICOLOR");
@@ -172,7 +176,7 @@ fn progress_and_colour_are_for_a_terminal_alone() {
             .skip(1)
             .any(|code| code.trim_start_matches(is_digit).starts_with('m'))
     };
-    desk.write("s.toml", STUDY);
+    workdir.write("s.toml", STUDY);
     for line in WRITERS[2..]
         .iter()
         .map(|(line, _)| *line)
@@ -187,7 +191,7 @@ fn progress_and_colour_are_for_a_terminal_alone() {
             !on_terminal(&format!("{line} --quiet"), "").contains('\x1b'),
             "{line}"
         );
-        let piped = desk.run(line);
+        let piped = workdir.run(line);
         assert!(
             !(piped.stdout + &piped.stderr).contains(['\x1b', '\r']),
             "{line}"

@@ -4,12 +4,13 @@ use serde_json::Value;
 
 use crate::support::*;
 
-fn judged(desk: &Desk, truth: &str, model: &str) -> Value {
-    desk.write("truth.csv", truth)
+fn judged(workdir: &Workdir, truth: &str, model: &str) -> Value {
+    workdir
+        .write("truth.csv", truth)
         .write("mine.csv", model)
         .run("compare truth.csv mine.csv --out out")
         .ok();
-    desk.json("out/summary.json")["models"][0].clone()
+    workdir.json("out/summary.json")["models"][0].clone()
 }
 
 fn numbers<const N: usize>(json: &Value, pointers: [&str; N]) -> [f64; N] {
@@ -25,7 +26,7 @@ fn numbers<const N: usize>(json: &Value, pointers: [&str; N]) -> [f64; N] {
 fn every_statistic_matches_a_hand_calculation() {
     let truth = "flow,bytes,fct_s\n1,9999,2\n2,10000,3\n3,10000,4\n4,2000000,5\n";
     let model = judged(
-        &Desk::new(),
+        &Workdir::new(),
         truth,
         "flow,start_s,finish_s\n4,1,11\n2,1,4\n1,0,1\n3,0,5\n",
     );
@@ -59,14 +60,14 @@ fn every_statistic_matches_a_hand_calculation() {
 /// RE runs from -1% to -99% in steps of one, so its percentile p is -99% + 0.98 p.
 #[test]
 fn every_percentile_is_in_its_place_in_the_json_and_the_csv() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let table = |time: fn(u32) -> u32| {
         (1..100).fold("flow,fct_s\n".to_owned(), |csv, flow| {
             csv + &format!("{flow},{}\n", time(flow))
         })
     };
-    let model = judged(&desk, &table(|_| 100), &table(|flow| flow));
-    let row = rows(&desk.read("out/summary.csv"));
+    let model = judged(&workdir, &table(|_| 100), &table(|flow| flow));
+    let row = rows(&workdir.read("out/summary.csv"));
     for percentile in [1, 5, 25, 50, 75, 95, 99] {
         let step = 0.0098 * f64::from(percentile);
         let keys = ["error", "abs_error"].map(|of| format!("{of}_percentiles/p{percentile}"));
@@ -91,7 +92,7 @@ fn every_percentile_is_in_its_place_in_the_json_and_the_csv() {
 #[test]
 fn equal_times_make_no_gap_between_the_distributions() {
     let model = judged(
-        &Desk::new(),
+        &Workdir::new(),
         "flow,fct_s\n1,1\n2,1\n3,2\n4,3\n",
         "flow,fct_s\n1,3\n2,2\n3,1\n4,1\n",
     );
@@ -100,9 +101,9 @@ fn equal_times_make_no_gap_between_the_distributions() {
 
 #[test]
 fn missing_and_unfinished_flows_are_counted_and_left_out_on_both_sides() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let model = judged(
-        &desk,
+        &workdir,
         "flow,fct_s,status\n1,1,finished\n2,100,finished\n3,,unfinished\n4,100,finished\n",
         "flow,fct_s,status\n1,2,finished\n2,,rejected\n3,50,finished\n5,50,finished\n",
     );
@@ -115,7 +116,8 @@ fn missing_and_unfinished_flows_are_counted_and_left_out_on_both_sides() {
     ];
     assert_eq!(numbers(&model, keys), [1.0, 2.0, 2.0, 2.0, 1.0]);
     assert!(model["error_std_dev"].is_null());
-    desk.run("compare truth.csv mine.csv --max-error 500%")
+    workdir
+        .run("compare truth.csv mine.csv --max-error 500%")
         .fails(1, &["2 unmatched and 2 unfinished", "did not finish 2"]);
 }
 
@@ -123,7 +125,7 @@ fn missing_and_unfinished_flows_are_counted_and_left_out_on_both_sides() {
 #[test]
 fn a_request_ends_with_its_last_flow() {
     let model = judged(
-        &Desk::new(),
+        &Workdir::new(),
         "flow,request,warm_up,start_s,fct_s\n0,0,1,0,9\n1,1,0,10,2\n2,1,0,11,4\n3,2,0,20,1\n\
          4,2,0,20,1\n",
         "flow,fct_s\n0,1\n1,4\n2,1\n3,1\n",
@@ -140,23 +142,28 @@ fn a_request_ends_with_its_last_flow() {
 
 #[test]
 fn max_error_fails_above_the_limit_and_when_nothing_was_compared() {
-    let desk = Desk::new();
-    judged(&desk, "flow,fct_s\n1,4\n", "flow,fct_s\n1,3\n");
-    desk.run("compare truth.csv mine.csv --max-error 25%").ok();
-    desk.run("compare truth.csv mine.csv --max-error 0.24")
+    let workdir = Workdir::new();
+    judged(&workdir, "flow,fct_s\n1,4\n", "flow,fct_s\n1,3\n");
+    workdir
+        .run("compare truth.csv mine.csv --max-error 25%")
+        .ok();
+    workdir
+        .run("compare truth.csv mine.csv --max-error 0.24")
         .fails(1, &["25.0%, above 24.0%"]);
-    desk.run("compare truth.csv mine.csv --max-error 5")
+    workdir
+        .run("compare truth.csv mine.csv --max-error 5")
         .fails(2, &["5%"]);
-    let model = judged(&desk, "flow,fct_s\n1,\n", "flow,fct_s\n1,\n");
+    let model = judged(&workdir, "flow,fct_s\n1,\n", "flow,fct_s\n1,\n");
     assert_eq!(model.get("mean_abs_error"), Some(&Value::Null));
-    desk.run("compare truth.csv mine.csv --max-error 99%")
+    workdir
+        .run("compare truth.csv mine.csv --max-error 99%")
         .fails(1, &["no flow that could be compared"]);
 }
 
 #[test]
 fn files_that_contradict_themselves_or_each_other_are_refused() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "truth.csv",
         "flow,src,dst,bytes,fct_s\n1,a,b,10,1\n2,a,b,10,1\n",
     );
@@ -180,7 +187,8 @@ fn files_that_contradict_themselves_or_each_other_are_refused() {
         ("flow,start_s,finish_s\n1,0,1\n2,0\n", "2 cells"),
     ];
     for (model, cause) in cases {
-        desk.write("mine.csv", model)
+        workdir
+            .write("mine.csv", model)
             .run("compare truth.csv mine.csv")
             .fails(2, &["mine.csv:3:", cause, "help:"]);
     }
@@ -188,7 +196,7 @@ fn files_that_contradict_themselves_or_each_other_are_refused() {
 
 #[test]
 fn a_page_of_many_flows_stays_small_and_keeps_its_outlier() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let table = |time: &dyn Fn(u64) -> f64| {
         (1..=200_000).fold("flow,fct_s\n".to_owned(), |csv, flow| {
             csv + &format!("{flow},{}\n", time(flow))
@@ -196,7 +204,7 @@ fn a_page_of_many_flows_stays_small_and_keeps_its_outlier() {
     };
     let scattered = |flow: u64, prime: u64| 1.0 + (flow * flow % prime) as f64 / 1e3;
     judged(
-        &desk,
+        &workdir,
         &table(&|flow| scattered(flow, 9973)),
         &table(&|flow| {
             if flow == 77_777 {
@@ -206,8 +214,8 @@ fn a_page_of_many_flows_stays_small_and_keeps_its_outlier() {
             }
         }),
     );
-    assert!(desk.read("out/report.html").len() < 1_500_000);
-    let dots = desk.read("out/plots/model-vs-truth-1-mine.svg");
+    assert!(workdir.read("out/report.html").len() < 1_500_000);
+    let dots = workdir.read("out/plots/model-vs-truth-1-mine.svg");
     let heights = dots
         .split(" cy=\"")
         .skip(1)
@@ -218,25 +226,28 @@ fn a_page_of_many_flows_stays_small_and_keeps_its_outlier() {
 #[test]
 #[cfg(unix)]
 fn names_stay_text_in_every_output() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let name = "=<script>&_%$|[x]";
-    desk.write("truth.csv", "flow,fct_s\n1,1\n")
+    workdir
+        .write("truth.csv", "flow,fct_s\n1,1\n")
         .write(&format!("{name}.csv"), "flow,fct_s\n1,2\n");
-    desk.run(&format!("compare truth.csv '{name}.csv' --out out"))
+    workdir
+        .run(&format!("compare truth.csv '{name}.csv' --out out"))
         .ok();
     for file in ["report.html", "plots/ccdf.svg", "summary.md"] {
-        let text = desk.read(&format!("out/{file}"));
+        let text = workdir.read(&format!("out/{file}"));
         assert!(
             text.contains("&lt;script") && !text.contains("<script"),
             "{file}"
         );
     }
     assert!(
-        desk.read("out/summary.tex")
+        workdir
+            .read("out/summary.tex")
             .contains(r"{}=$<$script$>$\&\_\%\$$|$[x] & ")
     );
     assert_eq!(
-        rows(&desk.read("out/summary.csv"))[0]["model"],
+        rows(&workdir.read("out/summary.csv"))[0]["model"],
         format!("'{name}")
     );
 }

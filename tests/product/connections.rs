@@ -29,7 +29,8 @@ fn drained(engine: &str, scenario: &Scenario, schedule: &Schedule) -> Vec<f64> {
         if event == Event::Timer(tag) {
             session
                 .start(
-                    Transfer::new(NodeId(src), NodeId(dst), Bytes(1460 * packets), tag).lasting(),
+                    Transfer::new(NodeId(src), NodeId(dst), Bytes(1460 * packets), tag)
+                        .persistent(),
                 )
                 .unwrap();
             *count += 1;
@@ -98,7 +99,7 @@ setting Agent/TCP windowInit_ 2
 #[test]
 #[ignore = "needs NS-2"]
 fn lasting_connections_equal_live_ns2() {
-    let desk = Desk::with_ns2();
+    let workdir = Workdir::with_ns2();
     for case in 0..std::env::var("FLOWTRUTH_SEEDS").map_or(60, |count| count.parse().unwrap()) {
         let random = &mut rand::rngs::ChaCha8Rng::seed_from_u64(case);
         let mut pick = |choices: &[f64]| {
@@ -137,13 +138,19 @@ fn lasting_connections_equal_live_ns2() {
             })
             .collect();
         let setup = include_str!("../../ns2/setup.tcl");
-        desk.write("s.tcl", format!("{setup}{DRIVER}setting Agent/TCP window_ {window}\nstar {queue} {{{hosts}}}\n{starts}$ns at 3000 \"exit 0\"\n$ns run\n"));
-        let theirs: Vec<f64> = Ran::of(desk.program(&desk.ns).arg("s.tcl"))
+        workdir.write(
+            "s.tcl",
+            format!(
+                "{setup}{DRIVER}setting Agent/TCP window_ {window}\n\
+            star {queue} {{{hosts}}}\n{starts}$ns at 3000 \"exit 0\"\n$ns run\n"
+            ),
+        );
+        let theirs: Vec<f64> = Ran::of(workdir.program(&workdir.ns).arg("s.tcl"))
             .ok()
             .split_whitespace()
             .map(|time| time.parse().unwrap())
             .collect();
-        desk.list(
+        workdir.list(
             &format!(
                 "{}delay = '{delay}s'\nqueue = {queue}\n[tcp]\nwindow = {window}",
                 star(3, &format!("{rate}bps"))
@@ -152,7 +159,7 @@ fn lasting_connections_equal_live_ns2() {
         );
         let ours = drained(
             "packet",
-            &Scenario::load(desk.path("s.toml")).unwrap(),
+            &Scenario::load(workdir.path("s.toml")).unwrap(),
             &schedule,
         );
         let difference = ours

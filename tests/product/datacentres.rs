@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use flowtruth::{Engine, Scenario, ScenarioFile, app};
 
-use crate::support::{Desk, assert_close, column, rows, star};
+use crate::support::{Workdir, assert_close, column, rows, star};
 
 const SPEEDS: &str = "access = '10Gbps'\ncore = '10Gbps'";
 const PERMUTATION: &str = "[workload]\nkind = 'permutation'\nsize = '10kB'";
@@ -17,13 +17,16 @@ fn scenario(toml: &str) -> Scenario {
 }
 
 /// The capacity and the delay of each link that `generate` writes for `s.toml`.
-fn links(desk: &Desk, notes: &[&str]) -> BTreeMap<String, [f64; 2]> {
-    desk.run("generate s.toml --out g").says(notes);
+fn links(workdir: &Workdir, notes: &[&str]) -> BTreeMap<String, [f64; 2]> {
+    workdir.run("generate s.toml --out g").says(notes);
     let link = |row: &crate::support::Row| {
         let values = ["bps", "delay_s"].map(|name| row[name].parse().unwrap());
         (format!("{}>{}", row["from"], row["to"]), values)
     };
-    rows(&desk.read("g/links.csv")).iter().map(link).collect()
+    rows(&workdir.read("g/links.csv"))
+        .iter()
+        .map(link)
+        .collect()
 }
 
 #[test]
@@ -53,7 +56,7 @@ fn a_fat_tree_has_k_ports_on_every_switch() {
 
 #[test]
 fn odd_and_huge_networks_are_refused() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for (keys, phrase) in [
         ("kind = 'fat-tree'\nk = 5", "odd"),
         ("kind = 'fat-tree'\nk = 1000", "251250000 nodes"),
@@ -66,11 +69,12 @@ fn odd_and_huge_networks_are_refused() {
             "links",
         ),
     ] {
-        desk.write(
+        workdir.write(
             "s.toml",
             format!("[network]\n{keys}\n{SPEEDS}\n{PERMUTATION}"),
         );
-        desk.run("run s.toml --engine maxmin")
+        workdir
+            .run("run s.toml --engine maxmin")
             .fails(2, &["s.toml:", phrase]);
     }
 }
@@ -194,11 +198,11 @@ fn each_step_of_a_ring_starts_when_its_sender_has_sent_and_received_the_one_befo
          operation = 'all-reduce'\nsize = '300kB'\nranks = 6\nplacement = 'random'"
     ));
     let run = app::run(&Engine::named("packet").unwrap(), &scenario).unwrap();
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     run.records
-        .write_csv(std::fs::File::create(desk.path("r.csv")).unwrap())
+        .write_csv(std::fs::File::create(workdir.path("r.csv")).unwrap())
         .unwrap();
-    let transfers = rows(&desk.read("r.csv"));
+    let transfers = rows(&workdir.read("r.csv"));
     assert_eq!(transfers.len(), 6 * 10);
     for host in transfers[..6].iter().map(|row| &row["src"]) {
         let [sent, received] = ["src", "dst"].map(|end| {
@@ -223,24 +227,24 @@ fn each_step_of_a_ring_starts_when_its_sender_has_sent_and_received_the_one_befo
 
 #[test]
 fn an_htsim_matrix_is_read_by_its_keys() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let toml = format!(
         "{}[workload]\nkind = 'list'\nflows = 'm.cm'\n",
         star(3, "10Mbps")
     );
-    desk.write("s.toml", &toml);
+    workdir.write("s.toml", &toml);
     let matrix =
         |lines: &str| format!("Nodes 3\nConnections 2\n0->1 id 7 start 0 size 1460000\n{lines}\n");
-    desk.write("m.cm", matrix("2->0 size 146000 start 2000000000000 id 3"));
+    workdir.write("m.cm", matrix("2->0 size 146000 start 2000000000000 id 3"));
     let records = rows(
-        &desk
+        &workdir
             .run("run s.toml --engine maxmin")
             .says(&["picoseconds"]),
     );
     assert_eq!(column(&records, "flow"), [3.0, 7.0]);
     assert_close(&column(&records, "finish_s"), &[2.12, 1.2], 1e-9);
-    desk.write("s.toml", format!("{toml}start_unit = 'ns'"));
-    assert_eq!(column(&desk.records("maxmin"), "start_s"), [2000.0, 0.0]);
+    workdir.write("s.toml", format!("{toml}start_unit = 'ns'"));
+    assert_eq!(column(&workdir.records("maxmin"), "start_s"), [2000.0, 0.0]);
     for (line, phrases) in [
         ("2->0 id 3 trigger 1 size 5", ["m.cm:4", "triggers"]),
         ("2->9 id 3 start 0 size 5", ["m.cm:4", "unknown host"]),
@@ -248,7 +252,8 @@ fn an_htsim_matrix_is_read_by_its_keys() {
         ("2->0 id 3 start 0", ["m.cm:4", "no `size`"]),
         ("", ["m.cm:2", "announces 2"]),
     ] {
-        desk.write("m.cm", matrix(line))
+        workdir
+            .write("m.cm", matrix(line))
             .run("run s.toml --engine maxmin")
             .fails(2, &phrases);
     }
@@ -256,16 +261,16 @@ fn an_htsim_matrix_is_read_by_its_keys() {
 
 #[test]
 fn an_hpcc_topology_keeps_its_numbers_and_sums_parallel_links() {
-    let desk = Desk::new();
-    desk.write("s.toml", format!("{HPCC}{PERMUTATION}"));
+    let workdir = Workdir::new();
+    workdir.write("s.toml", format!("{HPCC}{PERMUTATION}"));
     let file =
         |last: &str| format!("3 1 3\n1\n0 1 100Gbps 0.001ms 0\n1 0 25Gbps 1000ns 0\n{last}\n");
-    desk.write(
+    workdir.write(
         "topology.txt",
         file("2 1 40000000000bps 2us 0.000\n1 3 1Gbps 1us 0\n\nFirst line: ..."),
     );
     let links = links(
-        &desk,
+        &workdir,
         &["summed capacity: `0` to `1`.", "the 1 after those"],
     );
     assert_eq!(
@@ -279,7 +284,8 @@ fn an_hpcc_topology_keeps_its_numbers_and_sums_parallel_links() {
         ("0 1 1Gbps 1us 0", ["disconnected", "host 2"]),
         ("", ["topology.txt:1", "announces 3 links"]),
     ] {
-        desk.write("topology.txt", file(last))
+        workdir
+            .write("topology.txt", file(last))
             .run("run s.toml --engine maxmin")
             .fails(2, &phrases);
     }
@@ -287,14 +293,17 @@ fn an_hpcc_topology_keeps_its_numbers_and_sums_parallel_links() {
 
 #[test]
 fn a_host_on_two_leaves_does_not_forward_between_them() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let wires =
         ["0 3", "1 4", "2 3", "2 4", "3 5", "4 5"].map(|ends| format!("{ends} 1Gbps 1us 0\n"));
-    desk.write("topology.txt", format!("6 3 6\n3 4 5\n{}", wires.concat()));
+    workdir.write("topology.txt", format!("6 3 6\n3 4 5\n{}", wires.concat()));
     let flows: String = (0..30).map(|id| format!("{id},0,1,1000,0\n")).collect();
-    desk.list(HPCC, &flows).run("generate s.toml --out g").ok();
+    workdir
+        .list(HPCC, &flows)
+        .run("generate s.toml --out g")
+        .ok();
     assert!(
-        rows(&desk.read("g/routes.csv"))
+        rows(&workdir.read("g/routes.csv"))
             .iter()
             .all(|hop| hop["to"] != "2")
     );
@@ -302,34 +311,39 @@ fn a_host_on_two_leaves_does_not_forward_between_them() {
 
 #[test]
 fn hpcc_files_that_we_write_give_the_same_times() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let network = format!("[network]\nkind = 'fat-tree'\nk = 4\n{SPEEDS}\ndelay_spread = '3us'\n");
-    desk.write("s.toml", format!("{network}{PERMUTATION}"));
-    desk.run("generate s.toml --out g --also hpcc").ok();
-    assert!(desk.read("g/topology.txt").starts_with("36 20 48\n16 17 "));
-    desk.write(
+    workdir.write("s.toml", format!("{network}{PERMUTATION}"));
+    workdir.run("generate s.toml --out g --also hpcc").ok();
+    assert!(
+        workdir
+            .read("g/topology.txt")
+            .starts_with("36 20 48\n16 17 ")
+    );
+    workdir.write(
         "g/hpcc.toml",
         format!("{HPCC}[workload]\nkind = 'list'\nflows = 'flow.txt'"),
     );
-    let theirs = rows(&desk.run("run g/hpcc.toml --engine packet").ok());
-    assert_eq!(column(&theirs, "fct_s"), desk.times("packet"));
+    let theirs = rows(&workdir.run("run g/hpcc.toml --engine packet").ok());
+    assert_eq!(column(&theirs, "fct_s"), workdir.times("packet"));
     let adsl = "[network]\nhosts = [{ count = 2, up = '1Mbps', down = '8Mbps' }]\n";
-    desk.write("s.toml", format!("{adsl}{PERMUTATION}"));
-    desk.run("generate s.toml --out h --also hpcc")
+    workdir.write("s.toml", format!("{adsl}{PERMUTATION}"));
+    workdir
+        .run("generate s.toml --out h --also hpcc")
         .says(&["no topology.txt", "both ways"]);
 }
 
 #[test]
 fn zoo_graphs_get_delays_from_coordinates_and_say_what_was_assumed() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for (kind, file) in [
         ("gml", include_str!("../data/zoo.gml")),
         ("graphml", include_str!("../data/zoo.graphml")),
     ] {
         let toml = format!("{PERMUTATION}\n[network]\nkind = '{kind}'\nfile = 'zoo'\n");
-        desk.write("zoo", file).write("s.toml", &toml);
+        workdir.write("zoo", file).write("s.toml", &toml);
         let plain = links(
-            &desk,
+            &workdir,
             &[
                 "summed capacity",
                 "2 Mb/s, the median",
@@ -339,24 +353,24 @@ fn zoo_graphs_get_delays_from_coordinates_and_say_what_was_assumed() {
         );
         // A degree of the equator is 111.195 km.
         assert_close(&plain["1>0"], &[3e6, 111.195 / 200_000.0], 1e-8);
-        desk.write(
+        workdir.write(
             "s.toml",
             format!("{toml}capacity = '7Mbps'\ndelay = '9ms'\naccess = '5Mbps'"),
         );
-        let given = links(&desk, &["7 Mb/s, from `capacity`", "9 ms, from `delay`"]);
+        let given = links(&workdir, &["7 Mb/s, from `capacity`", "9 ms, from `delay`"]);
         assert_eq!(
             (given.len(), given["A & <b>>r1"], given["2>A & <b>"]),
             (10, [7e6, 0.009], [5e6, 0.0])
         );
     }
-    desk.run("validate s.toml --out o").ok();
-    let drawing = desk.read("o/plots/network.svg");
+    workdir.run("validate s.toml --out o").ok();
+    let drawing = workdir.read("o/plots/network.svg");
     assert!(drawing.contains("A &amp; &lt;b&gt;") && !drawing.contains("<b>"));
 }
 
 #[test]
 fn a_faulty_zoo_graph_is_refused() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let nodes: String = (0..4)
         .map(|id| format!("node [ id {id} label \"x\" ]\n"))
         .collect();
@@ -398,38 +412,39 @@ fn a_faulty_zoo_graph_is_refused() {
     ] {
         let toml =
             format!("{PERMUTATION}\n[network]\nkind = '{kind}'\nfile = 'zoo'\ndelay = '1ms'");
-        desk.write("zoo", file).write("s.toml", toml);
-        desk.run("run s.toml --engine maxmin").fails(2, &phrases);
+        workdir.write("zoo", file).write("s.toml", toml);
+        workdir.run("run s.toml --engine maxmin").fails(2, &phrases);
     }
 }
 
 #[test]
 fn a_duplex_row_is_a_link_both_ways() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "s.toml",
         format!("[network]\nkind = 'graph'\nlinks = 'l.csv'\nduplex = true\n{PERMUTATION}"),
     );
     let file = "from,to,bps,delay_s\na,r,1e6,0.1\nr,b,2e6,0.2\n";
-    let links = links(desk.write("l.csv", file), &[]);
+    let links = links(workdir.write("l.csv", file), &[]);
     assert_eq!(
         (links.len(), links["r>a"], links["b>r"]),
         (4, [1e6, 0.1], [2e6, 0.2])
     );
-    desk.write("l.csv", format!("{file}r,a,1e6,0.1\n"));
-    desk.run("run s.toml --engine maxmin")
+    workdir.write("l.csv", format!("{file}r,a,1e6,0.1\n"));
+    workdir
+        .run("run s.toml --engine maxmin")
         .fails(2, &["l.csv:4", "duplex"]);
 }
 
 #[test]
 fn a_clos_network_is_drawn_in_its_layers() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "s.toml",
         format!("[network]\nkind = 'fat-tree'\nk = 4\n{SPEEDS}\n{PERMUTATION}"),
     );
-    desk.run("validate s.toml --out o").ok();
-    let drawing = desk.read("o/plots/network.svg");
+    workdir.run("validate s.toml --out o").ok();
+    let drawing = workdir.read("o/plots/network.svg");
     let mut rows = BTreeMap::<u32, usize>::new();
     for circle in drawing
         .split("<circle")

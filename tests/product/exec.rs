@@ -4,52 +4,56 @@
 use crate::support::*;
 
 /// Two flows that `maxmin` ends at 1.2 and 2.2 s.
-fn desk(script: &str) -> Desk {
-    let desk = Desk::new();
-    desk.list(&star(4, "10Mbps"), "1,0,1,1460000,0\n2,2,3,1460000,1")
+fn workdir(script: &str) -> Workdir {
+    let workdir = Workdir::new();
+    workdir
+        .list(&star(4, "10Mbps"), "1,0,1,1460000,0\n2,2,3,1460000,1")
         .write("my sim.sh", script);
-    desk
+    workdir
 }
 
 const EXEC: &str = "--exec mine='sh \"my sim.sh\" {out} --flows={flows}'";
 
 #[test]
 fn a_simulator_is_judged_and_logged_even_where_paths_have_spaces() {
-    let desk = desk(
+    let workdir = workdir(
         "test -f \"${2#--flows=}\" && echo working && printf 'flow,finish_s\\n2,2.2\\n1,1.8\\n' \
          > \"$1\"",
     );
-    desk.write("my tmp/keep", "");
-    let mut command = desk.command(&format!("validate s.toml --truth maxmin {EXEC} --out out"));
-    Ran::of(command.env("TMPDIR", desk.path("my tmp"))).ok();
-    let models = &desk.json("out/summary.json")["models"];
+    workdir.write("my tmp/keep", "");
+    let mut command = workdir.command(&format!("validate s.toml --truth maxmin {EXEC} --out out"));
+    Ran::of(command.env("TMPDIR", workdir.path("my tmp"))).ok();
+    let models = &workdir.json("out/summary.json")["models"];
     assert!(models[0]["name"] == "mine" && models[1].is_null());
     assert_close(&[models[0]["mean_error"].as_f64().unwrap()], &[0.25], 1e-12);
-    assert_eq!(desk.read("out/runs/mine.log"), "working\n");
+    assert_eq!(workdir.read("out/runs/mine.log"), "working\n");
 
-    desk.run(&format!(
-        "validate s.toml --truth mine --model maxmin {EXEC} --out out"
-    ))
-    .ok();
+    workdir
+        .run(&format!(
+            "validate s.toml --truth mine --model maxmin {EXEC} --out out"
+        ))
+        .ok();
     assert_close(
-        &[desk.json("out/summary.json")["models"][0]["mean_error"]
+        &[workdir.json("out/summary.json")["models"][0]["mean_error"]
             .as_f64()
             .unwrap()],
         &[-1.0 / 6.0],
         1e-12,
     );
-    desk.run(&format!(
-        "run s.toml --engine mine {EXEC} --out 'my sim.sh'"
-    ))
-    .fails(2, &["is an input"]);
+    workdir
+        .run(&format!(
+            "run s.toml --engine mine {EXEC} --out 'my sim.sh'"
+        ))
+        .fails(2, &["is an input"]);
 }
 
 #[test]
 fn without_out_what_it_prints_is_read_and_unfinished_is_believed() {
-    let desk = desk(
+    let workdir = workdir(
         "cat \"$1\" \"$2\" >&2; printf 'flow,finish_s,status\\n1,1.5,finished\\n2,,unfinished\\n'",
     );
-    let ran = desk.run("run s.toml --engine mine --exec mine='sh \"my sim.sh\" {links} {routes}'");
+    let ran =
+        workdir.run("run s.toml --engine mine --exec mine='sh \"my sim.sh\" {links} {routes}'");
     assert!(
         ran.stderr.contains("hub,3,10000000,0.002,50\n") && ran.stderr.contains("3,2,1,hub,2\n")
     );
@@ -75,15 +79,15 @@ fn every_kind_of_failure_gives_status_3_and_no_statistics() {
         (table("1,2\\n2,nan"), "not a finite number"),
     ];
     for (script, cause) in cases {
-        let desk = desk(&format!("echo last words >&2; {script}"));
-        let ran = desk.run(&format!("validate s.toml {EXEC} --timeout 2s --out out"));
+        let workdir = workdir(&format!("echo last words >&2; {script}"));
+        let ran = workdir.run(&format!("validate s.toml {EXEC} --timeout 2s --out out"));
         ran.fails(
             3,
             &[cause, "last words", "repeat the run with: sh 'my sim.sh' "],
         );
-        assert!(!desk.path("out").exists());
+        assert!(!workdir.path("out").exists());
     }
-    desk("")
+    workdir("")
         .run("validate s.toml --exec mine=./absent")
         .fails(3, &["no program"]);
 }
@@ -98,7 +102,7 @@ fn a_doubtful_command_is_refused() {
         ("'a=sim > {out}'", "shell"),
     ];
     for (exec, cause) in cases {
-        Desk::new()
+        Workdir::new()
             .run(&format!("validate tiny --exec {exec}"))
             .fails(2, &[cause]);
     }
@@ -109,7 +113,7 @@ fn a_doubtful_command_is_refused() {
 fn the_python_example_is_minshare() {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/simulator.py");
     let exec = format!("--exec mine='python3 \"{script}\" {{nodes}} {{flows}} {{out}}'");
-    Desk::new()
+    Workdir::new()
         .run(&format!(
             "validate short-flows --truth minshare {exec} --max-error 0.0001%"
         ))
@@ -118,46 +122,51 @@ fn the_python_example_is_minshare() {
 
 #[test]
 fn a_simulator_that_is_not_run_gets_a_warning() {
-    let desk = desk("printf 'flow,finish_s\\n2,2.2\\n1,1.8\\n' > \"$1\"");
-    desk.write("grid.toml", "scenario = 's.toml'\nreruns = 0");
+    let workdir = workdir("printf 'flow,finish_s\\n2,2.2\\n1,1.8\\n' > \"$1\"");
+    workdir.write("grid.toml", "scenario = 's.toml'\nreruns = 0");
     for line in [
         "validate s.toml --model naive",
         "study grid.toml --model naive",
         "run s.toml --engine naive",
     ] {
-        desk.run(&format!("{line} {EXEC} --quiet"))
+        workdir
+            .run(&format!("{line} {EXEC} --quiet"))
             .says(&["`mine` of --exec is not run"]);
     }
-    let alone = desk.run(&format!("run s.toml {EXEC}"));
+    let alone = workdir.run(&format!("run s.toml {EXEC}"));
     assert_eq!(alone.stderr, "");
     assert_close(&column(&rows(&alone.ok()), "finish_s"), &[1.8, 2.2], 1e-12);
-    desk.run(&format!("run s.toml {EXEC} --exec other=true"))
+    workdir
+        .run(&format!("run s.toml {EXEC} --exec other=true"))
         .fails(2, &["give --engine"]);
 }
 
 /// Takes 1.5 s over every flow.
-const OWN_COLUMNS: &str = "awk -F, 'NR == 1 { print \"Id\\tTook\\tEnd\" } NR > 1 { print $1 \"\\t1500\\t\" ($5 + 2) * 1000 }' \"${2#--flows=}\" > \"$1\"";
+const OWN_COLUMNS: &str = "awk -F, 'NR == 1 { print \"Id\\tTook\\tEnd\" } NR > 1 { print $1 \
+    \"\\t1500\\t\" ($5 + 2) * 1000 }' \"${2#--flows=}\" > \"$1\"";
 
 #[test]
 fn every_verb_reads_a_simulators_own_columns() {
-    let desk = desk(OWN_COLUMNS);
+    let workdir = workdir(OWN_COLUMNS);
     let mapped = format!("{EXEC} --columns flow=Id,fct=Took:ms");
-    desk.run(&format!("run s.toml {EXEC}"))
+    workdir
+        .run(&format!("run s.toml {EXEC}"))
         .fails(3, &["--columns"]);
     assert_close(
         &column(
-            &rows(&desk.run(&format!("run s.toml {mapped}")).ok()),
+            &rows(&workdir.run(&format!("run s.toml {mapped}")).ok()),
             "finish_s",
         ),
         &[1.5, 2.5],
         1e-12,
     );
-    desk.run(&format!(
-        "validate s.toml --truth maxmin {mapped} --out out"
-    ))
-    .ok();
+    workdir
+        .run(&format!(
+            "validate s.toml --truth maxmin {mapped} --out out"
+        ))
+        .ok();
     assert_close(
-        &[desk.json("out/summary.json")["models"][0]["mean_error"]
+        &[workdir.json("out/summary.json")["models"][0]["mean_error"]
             .as_f64()
             .unwrap()],
         &[0.25],
@@ -165,7 +174,7 @@ fn every_verb_reads_a_simulators_own_columns() {
     );
 
     // Another mapping is another result, so the stored one must not be used for it.
-    desk.write(
+    workdir.write(
         "grid.toml",
         "scenario = 's.toml'\ntruth = 'maxmin'\nmodels = ['naive']\nreruns = 0",
     );
@@ -173,16 +182,17 @@ fn every_verb_reads_a_simulators_own_columns() {
         ("flow=Id,fct=Took:ms", 0.25),
         ("mine:flow=1,finish=3:ms", 0.8 / 1.2),
     ] {
-        desk.run(&format!(
-            "study grid.toml {EXEC} --columns {columns} --model mine --out study"
-        ))
-        .ok();
-        let found = desk.json("study/summary.json")["points"][0]["models"][0]["mean_error"]
+        workdir
+            .run(&format!(
+                "study grid.toml {EXEC} --columns {columns} --model mine --out study"
+            ))
+            .ok();
+        let found = workdir.json("study/summary.json")["points"][0]["models"][0]["mean_error"]
             .as_f64()
             .unwrap();
         assert_close(&[found], &[error], 1e-12);
     }
-    let searched = desk.run(&format!(
+    let searched = workdir.run(&format!(
         "refute {mapped} --truth maxmin --budget 2 --out finds"
     ));
     assert!(
@@ -196,20 +206,22 @@ fn every_verb_reads_a_simulators_own_columns() {
         ("yours:flow=Id,fct=Took:ms", "unknown simulator `yours`"),
     ];
     for (columns, phrase) in refusals {
-        desk.run(&format!("run s.toml {EXEC} --columns {columns}"))
+        workdir
+            .run(&format!("run s.toml {EXEC} --columns {columns}"))
             .fails(2, &[phrase]);
     }
 }
 
 #[test]
 fn doubled_braces_are_literal_and_others_need_no_escape() {
-    let desk = desk("echo \"$@\" > said; printf 'flow,finish_s\\n1,2\\n2,3\\n'");
+    let workdir = workdir("echo \"$@\" > said; printf 'flow,finish_s\\n1,2\\n2,3\\n'");
     let words = "{{flows}} {{flow}} {{out}} {if(x){print}} {} {{a:{{b:1}}}}";
-    desk.run(&format!(
-        "run s.toml --exec mine='sh \"my sim.sh\" {words} {{{{{{flows}}}}}}'"
-    ))
-    .ok();
-    let said = desk.read("said");
+    workdir
+        .run(&format!(
+            "run s.toml --exec mine='sh \"my sim.sh\" {words} {{{{{{flows}}}}}}'"
+        ))
+        .ok();
+    let said = workdir.read("said");
     assert!(
         said.starts_with("{flows} {flow} {out} {if(x){print}} {} {a:{b:1}} {/"),
         "{said}"

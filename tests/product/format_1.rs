@@ -22,10 +22,10 @@ fn copy(from: &Path, to: &Path) {
     }
 }
 
-fn desk() -> Desk {
-    let desk = Desk::new();
-    copy(&fixtures(), &desk.path(""));
-    desk
+fn workdir() -> Workdir {
+    let workdir = Workdir::new();
+    copy(&fixtures(), &workdir.path(""));
+    workdir
 }
 
 /// Keys may be added, but none may go or change its type. Figures are free, as we may correct them.
@@ -82,13 +82,13 @@ fn assert_keeps_cells(old: &str, new: &str) {
 }
 
 /// Runs each scenario that is pinned for the engine.
-fn assert_gives_pinned_records(desk: &Desk, engine: &str) {
-    let pinned = desk.read(&format!("engines/{engine}.txt"));
+fn assert_gives_pinned_records(workdir: &Workdir, engine: &str) {
+    let pinned = workdir.read(&format!("engines/{engine}.txt"));
     let parts: Vec<&str> = pinned.split("# ").skip(1).collect();
     assert!(parts.len() >= 5, "{engine}");
     for part in parts {
         let (scenario, records) = part.split_once('\n').unwrap();
-        let found = desk
+        let found = workdir
             .run(&format!("run scenarios/{scenario}.toml --engine {engine}"))
             .ok();
         assert_eq!(found, records, "{engine} on {scenario}");
@@ -97,7 +97,7 @@ fn assert_gives_pinned_records(desk: &Desk, engine: &str) {
 
 #[test]
 fn scenarios_give_the_same_flows_and_times() {
-    let desk = desk();
+    let workdir = workdir();
     for name in [
         "list",
         "overlay",
@@ -108,18 +108,18 @@ fn scenarios_give_the_same_flows_and_times() {
         "graph",
         "gt-itm",
     ] {
-        let records = desk
+        let records = workdir
             .run(&format!("run scenarios/{name}.toml --engine packet"))
             .ok();
-        assert_eq!(desk.read(&format!("records/{name}.csv")), records);
+        assert_eq!(workdir.read(&format!("records/{name}.csv")), records);
     }
 }
 
 /// An engine with a new version has been corrected, and `versions.rs` holds it to that.
 #[test]
 fn unchanged_engines_give_the_same_records_on_every_kind_of_network_and_workload() {
-    let desk = desk();
-    let listed: Value = serde_json::from_str(&desk.run("list --json").ok()).unwrap();
+    let workdir = workdir();
+    let listed: Value = serde_json::from_str(&workdir.run("list --json").ok()).unwrap();
     let mut unchanged = Vec::new();
     for path in files(&fixtures().join("engines"), "txt") {
         let name = path.file_stem().unwrap().to_str().unwrap();
@@ -129,7 +129,7 @@ fn unchanged_engines_give_the_same_records_on_every_kind_of_network_and_workload
             .iter()
             .find(|engine| engine["name"] == name);
         if engine.expect(name)["version"] == "1" {
-            assert_gives_pinned_records(&desk, name);
+            assert_gives_pinned_records(&workdir, name);
             unchanged.push(name.to_owned());
         }
     }
@@ -142,27 +142,30 @@ fn unchanged_engines_give_the_same_records_on_every_kind_of_network_and_workload
 #[test]
 #[ignore = "needs NS-2"]
 fn ns2_gives_the_same_records() {
-    let desk = Desk::with_ns2();
-    copy(&fixtures(), &desk.path(""));
-    assert_gives_pinned_records(&desk, "ns2");
+    let workdir = Workdir::with_ns2();
+    copy(&fixtures(), &workdir.path(""));
+    assert_gives_pinned_records(&workdir, "ns2");
 }
 
 #[test]
 fn records_are_read_whole() {
-    let desk = desk();
+    let workdir = workdir();
     let paths = files(&fixtures().join("records"), "csv");
     assert_eq!(paths.len(), 11);
     for name in paths
         .iter()
         .map(|path| format!("records/{}", path.file_name().unwrap().display()))
     {
-        assert_keeps_cells(&desk.read(&name), &desk.run(&format!("import {name}")).ok());
+        assert_keeps_cells(
+            &workdir.read(&name),
+            &workdir.run(&format!("import {name}")).ok(),
+        );
     }
 }
 
 #[test]
 fn reports_keep_their_files_keys_and_columns() {
-    let desk = desk();
+    let workdir = workdir();
     for (folder, command) in [
         (
             "report",
@@ -181,11 +184,11 @@ fn reports_keep_their_files_keys_and_columns() {
             "compare records/list.csv records/rejected.csv",
         ),
     ] {
-        desk.run(&format!("{command} --out new/{folder}")).ok();
+        workdir.run(&format!("{command} --out new/{folder}")).ok();
         let summary = format!("{folder}/summary.json");
         assert_keeps_keys(
-            &desk.json(&summary),
-            &desk.json(&format!("new/{summary}")),
+            &workdir.json(&summary),
+            &workdir.json(&format!("new/{summary}")),
             folder,
         );
         for path in files(&fixtures().join(folder), "csv") {
@@ -196,38 +199,41 @@ fn reports_keep_their_files_keys_and_columns() {
             } else {
                 assert_keeps_cells
             };
-            check(&desk.read(name), &desk.read(&format!("new/{name}")));
+            check(&workdir.read(name), &workdir.read(&format!("new/{name}")));
         }
     }
 }
 
 #[test]
 fn finds_keep_their_keys_and_their_scenario_runs() {
-    let desk = desk();
-    desk.run("refute --model naive --budget 10 --max-flows 2 --max-size 50kB --out new")
+    let workdir = workdir();
+    workdir
+        .run("refute --model naive --budget 10 --max-flows 2 --max-size 50kB --out new")
         .ok();
-    let old = desk.json("finds/finds.json");
-    assert_keeps_keys(&old, &desk.json("new/finds.json"), "finds.json");
-    desk.run("validate finds/scenario.toml --model naive --out again")
+    let old = workdir.json("finds/finds.json");
+    assert_keeps_keys(&old, &workdir.json("new/finds.json"), "finds.json");
+    workdir
+        .run("validate finds/scenario.toml --model naive --out again")
         .ok();
-    let error = &desk.json("again/summary.json")["models"][0]["mean_abs_error"];
+    let error = &workdir.json("again/summary.json")["models"][0]["mean_abs_error"];
     assert_eq!(*error, old["finds"][0]["mean_abs_error"]);
 }
 
 #[test]
 fn resolved_scenarios_give_the_records_of_their_originals() {
-    let desk = desk();
+    let workdir = workdir();
     for (resolved, original) in [
         ("generated/list", "list"),
         ("generated/gt-itm", "gt-itm"),
         ("closed-loop-report/closed-loop", "consumers"),
         ("swarm-report/closed-loop", "bittorrent"),
     ] {
-        let records = desk
+        let records = workdir
             .run(&format!("run {resolved}/scenario.toml --engine packet"))
             .ok();
         assert!(
-            desk.read("engines/packet.txt")
+            workdir
+                .read("engines/packet.txt")
                 .contains(&format!("# {original}\n{records}")),
             "{resolved}"
         );
@@ -237,13 +243,14 @@ fn resolved_scenarios_give_the_records_of_their_originals() {
 /// Users' simulators read these files.
 #[test]
 fn generated_tables_keep_their_cells_and_their_folder_can_be_written_again() {
-    let desk = desk();
-    desk.run("generate scenarios/gt-itm.toml --also simgrid --out new")
+    let workdir = workdir();
+    workdir
+        .run("generate scenarios/gt-itm.toml --also simgrid --out new")
         .ok();
     for name in ["flows.csv", "links.csv", "routes.csv", "platform.xml"] {
         assert_eq!(
-            desk.read(&format!("generated/gt-itm/{name}")),
-            desk.read(&format!("new/{name}"))
+            workdir.read(&format!("generated/gt-itm/{name}")),
+            workdir.read(&format!("new/{name}"))
         );
     }
     let names = [
@@ -253,49 +260,54 @@ fn generated_tables_keep_their_cells_and_their_folder_can_be_written_again() {
         "schedule.csv",
         "platform.xml",
     ];
-    let read = || names.map(|name| desk.read(&format!("generated/list/{name}")));
+    let read = || names.map(|name| workdir.read(&format!("generated/list/{name}")));
     let old = read();
-    desk.run("generate scenarios/list.toml --also hpcc,floodns,simgrid --out generated/list")
+    workdir
+        .run("generate scenarios/list.toml --also hpcc,floodns,simgrid --out generated/list")
         .ok();
     assert_eq!(old, read());
 }
 
 #[test]
 fn a_study_folder_resumes_with_nothing_to_do() {
-    let desk = desk();
-    let summary = desk.json("study/summary.json");
+    let workdir = workdir();
+    let summary = workdir.json("study/summary.json");
     let tables = ["study/summary.csv", "study/runs.csv"];
-    let old = tables.map(|name| desk.read(name));
-    desk.run("study study.toml --out study").says(&[" 0 to do"]);
-    assert_keeps_keys(&summary, &desk.json("study/summary.json"), "study");
+    let old = tables.map(|name| workdir.read(name));
+    workdir
+        .run("study study.toml --out study")
+        .says(&[" 0 to do"]);
+    assert_keeps_keys(&summary, &workdir.json("study/summary.json"), "study");
     old.iter()
         .zip(tables)
-        .for_each(|(old, name)| assert_keeps_columns(old, &desk.read(name)));
+        .for_each(|(old, name)| assert_keeps_columns(old, &workdir.read(name)));
 }
 
 /// Every round trip here is 10 ms or more, so the nudge is 0.1 ms, as it was in that release.
 #[test]
 fn stored_reruns_stay_valid_where_their_nudge_is_the_same() {
-    let desk = desk();
-    let old = desk.json("reruns-study/summary.json");
-    let listing = desk
+    let workdir = workdir();
+    let old = workdir.json("reruns-study/summary.json");
+    let listing = workdir
         .run("study reruns-study.toml --out reruns-study --dry-run --json")
         .ok();
     let listing: Value = serde_json::from_str(&listing).unwrap();
     assert_eq!(listing["to_do"], 0, "{listing:#}");
-    desk.run("study reruns-study.toml --out reruns-study").ok();
-    assert_keeps_keys(&old, &desk.json("reruns-study/summary.json"), "study");
+    workdir
+        .run("study reruns-study.toml --out reruns-study")
+        .ok();
+    assert_keeps_keys(&old, &workdir.json("reruns-study/summary.json"), "study");
 }
 
 #[test]
 fn recordings_still_equal_their_scenarios() {
-    let desk = desk();
+    let workdir = workdir();
     for name in ["list", "dumbbell"] {
-        let records = desk
+        let records = workdir
             .run(&format!(
                 "run recordings/{name}/scenario.toml --engine packet"
             ))
             .ok();
-        assert_eq!(desk.read(&format!("recordings/{name}/ns2.csv")), records);
+        assert_eq!(workdir.read(&format!("recordings/{name}/ns2.csv")), records);
     }
 }

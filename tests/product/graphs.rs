@@ -9,22 +9,22 @@ use crate::support::*;
 pub const GRAPH: &str = "[network]\nkind = 'graph'\nlinks = 'links.csv'\n";
 
 /// Writes `links.csv` with both directions of each `a,b,bps,delay_s`.
-pub fn wires(desk: &Desk, wires: &[&str]) {
+pub fn wires(workdir: &Workdir, wires: &[&str]) {
     let both = wires.iter().map(|wire| {
         let [a, b, rest] = wire.splitn(3, ',').collect::<Vec<_>>()[..] else {
             panic!("{wire}")
         };
         format!("{a},{b},{rest}\n{b},{a},{rest}\n")
     });
-    desk.write(
+    workdir.write(
         "links.csv",
         format!("from,to,bps,delay_s\n{}", both.collect::<String>()),
     );
 }
 
-fn route(desk: &Desk, src: &str, dst: &str) -> String {
-    desk.run("generate s.toml --out out").ok();
-    let hops = rows(&desk.read("out/routes.csv"))
+fn route(workdir: &Workdir, src: &str, dst: &str) -> String {
+    workdir.run("generate s.toml --out out").ok();
+    let hops = rows(&workdir.read("out/routes.csv"))
         .into_iter()
         .filter(|row| row["src"] == src && row["dst"] == dst);
     hops.map(|row| row["to"].clone())
@@ -35,9 +35,9 @@ fn route(desk: &Desk, src: &str, dst: &str) -> String {
 /// a and b send through one 4 Mb/s core link. Flow 1 is held to 1 Mb/s by its receiver.
 #[test]
 fn fluid_models_share_every_link_or_say_that_they_cannot() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     wires(
-        &desk,
+        &workdir,
         &[
             "a,L,1e7,0.001",
             "b,L,1e7,0.001",
@@ -46,7 +46,7 @@ fn fluid_models_share_every_link_or_say_that_they_cannot() {
             "R,d,1e7,0.001",
         ],
     );
-    desk.list(GRAPH, "1,a,c,1460000,0\n2,b,d,1460000,0");
+    workdir.list(GRAPH, "1,a,c,1460000,0\n2,b,d,1460000,0");
     let expected = [
         ("maxmin", 4.0),
         ("maxmin-plain", 4.0),
@@ -55,32 +55,33 @@ fn fluid_models_share_every_link_or_say_that_they_cannot() {
         ("naive", 3.0),
     ];
     for (engine, second) in expected {
-        assert_close(&desk.times(engine), &[12.0, second], 1e-12);
+        assert_close(&workdir.times(engine), &[12.0, second], 1e-12);
     }
-    assert_close(&desk.times("narses"), &[12.004, 1.204], 1e-12);
+    assert_close(&workdir.times("narses"), &[12.004, 1.204], 1e-12);
     for engine in ["maxmin-node", "maxmin-edge", "maxmin-subgraph"] {
-        desk.run(&format!("run s.toml --engine {engine}")).fails(
+        workdir.run(&format!("run s.toml --engine {engine}")).fails(
             2,
             &[engine, "cannot simulate graphs", "network.kind", "maxmin"],
         );
     }
     assert!(
-        desk.run("validate s.toml --out out")
+        workdir
+            .run("validate s.toml --out out")
             .stderr
             .contains("bottleneck of 1 of 2 flows, and narses cannot see it")
     );
-    assert!(desk.read("out/plots/network.svg").contains(">L</text>"));
+    assert!(workdir.read("out/plots/network.svg").contains(">L</text>"));
 }
 
 #[test]
 fn ties_go_to_fewer_hops_and_then_to_the_first_link() {
-    let desk = Desk::new();
-    desk.list(&format!("{GRAPH}hosts = ['a', 'z']"), "1,a,z,1000,0");
+    let workdir = Workdir::new();
+    workdir.list(&format!("{GRAPH}hosts = ['a', 'z']"), "1,a,z,1000,0");
     // In floating point, 0.1 + 0.7 is less than 0.8.
-    wires(&desk, &["a,m,1e6,0.1", "m,z,1e6,0.7", "a,z,1e6,0.8"]);
-    assert_eq!(route(&desk, "a", "z"), "z");
+    wires(&workdir, &["a,m,1e6,0.1", "m,z,1e6,0.7", "a,z,1e6,0.8"]);
+    assert_eq!(route(&workdir, "a", "z"), "z");
     wires(
-        &desk,
+        &workdir,
         &[
             "m,z,1e6,0.2",
             "a,n,1e6,0.2",
@@ -90,14 +91,14 @@ fn ties_go_to_fewer_hops_and_then_to_the_first_link() {
         ],
     );
     assert_eq!(
-        [route(&desk, "a", "z"), route(&desk, "z", "a")],
+        [route(&workdir, "a", "z"), route(&workdir, "z", "a")],
         ["n z", "m a"]
     );
 }
 
 #[test]
 fn routes_are_as_short_as_floyd_and_warshall_find() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for seed in 0..40 {
         let mut random = rand::rngs::ChaCha8Rng::seed_from_u64(seed);
         let mut best = [[f64::INFINITY; 8]; 8];
@@ -112,11 +113,11 @@ fn routes_are_as_short_as_floyd_and_warshall_find() {
             best[a][b] = best[a][b].min(best[a][via] + best[via][b]);
         }
         let workload = "[workload]\nkind = 'random-pairs'\nflows = 30\nsize = '1kB'";
-        desk.write("links.csv", links).write(
+        workdir.write("links.csv", links).write(
             "s.toml",
             format!("{GRAPH}hosts = [0, 1, 2, 3, 4, 5, 6, 7]\n{workload}"),
         );
-        let scenario = Scenario::load(desk.path("s.toml")).unwrap();
+        let scenario = Scenario::load(workdir.path("s.toml")).unwrap();
         let network = scenario.network();
         for (&src, &dst) in network
             .hosts()
@@ -139,8 +140,8 @@ fn routes_are_as_short_as_floyd_and_warshall_find() {
 
 #[test]
 fn a_faulty_graph_is_refused_by_name() {
-    let desk = Desk::new();
-    desk.list(GRAPH, "1,a,b,1000,0");
+    let workdir = Workdir::new();
+    workdir.list(GRAPH, "1,a,b,1000,0");
     let cases = [
         (
             "a,r,1e6,0\nr,b,1e6,0\nb,r,1e6,0",
@@ -158,7 +159,8 @@ fn a_faulty_graph_is_refused_by_name() {
         ),
     ];
     for (links, message) in cases {
-        desk.write("links.csv", format!("from,to,bps,delay_s\n{links}"))
+        workdir
+            .write("links.csv", format!("from,to,bps,delay_s\n{links}"))
             .run("validate s.toml")
             .fails(2, &[message]);
     }
@@ -166,17 +168,21 @@ fn a_faulty_graph_is_refused_by_name() {
 
 #[test]
 fn a_gt_itm_file_takes_its_capacities_and_unit_from_the_scenario() {
-    let desk = Desk::new();
-    let alt = "GRAPH (#nodes #edges id):\n4 6 transtub(0)\n\nVERTICES (index name u v):\n0 T:0.0 1 1\n1 T:0.1 2 2\n\
-               2 S:0.0/0.0 3 3\n3 S:0.1/0.0 4 4\n\nEDGES (from-node to-node length a b):\n0 1 20 3\n0 2 5 2\n1 3 5 2\n";
-    let network = "[network]\nkind = 'gt-itm'\nfile = 'g.alt'\ncapacity = '10Mbps'\ntransit_capacity = '5Mbps'\nlength_unit = '2ms'";
-    desk.write("g.alt", alt).list(network, "1,2,3,1460000,0");
+    let workdir = Workdir::new();
+    let alt = "GRAPH (#nodes #edges id):\n4 6 transtub(0)\n\nVERTICES (index name u v):\n\
+        0 T:0.0 1 1\n1 T:0.1 2 2\n\
+               2 S:0.0/0.0 3 3\n3 S:0.1/0.0 4 4\n\nEDGES (from-node to-node length a b):\n\
+               0 1 20 3\n0 2 5 2\n1 3 5 2\n";
+    let network = "[network]\nkind = 'gt-itm'\nfile = 'g.alt'\ncapacity = '10Mbps'\n\
+        transit_capacity = '5Mbps'\nlength_unit = '2ms'";
+    workdir.write("g.alt", alt).list(network, "1,2,3,1460000,0");
     assert_close(
-        &[desk.times("maxmin")[0], desk.times("narses")[0]],
+        &[workdir.times("maxmin")[0], workdir.times("narses")[0]],
         &[2.4, 1.26],
         1e-12,
     );
-    desk.write("g.alt", alt.replace("1 3 5 2\n", ""))
+    workdir
+        .write("g.alt", alt.replace("1 3 5 2\n", ""))
         .run("validate s.toml")
         .fails(2, &["g.alt:2: ", "4 arcs"]);
 }
@@ -202,32 +208,38 @@ fn the_bundled_transit_stub_has_600_nodes_and_round_trips_near_90_ms() {
         / flows.len() as f64;
     assert_close(&[mean], &[0.09], 0.005);
     assert!(file.resolve(Some(Seed(2))).unwrap().network() != network);
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     assert!(
-        desk.run("validate transit-stub --reruns 0 --out out")
+        workdir
+            .run("validate transit-stub --reruns 0 --out out")
             .stderr
             .contains("No core link is a bottleneck")
     );
     assert!(
         ["network", "utilisation", "error-by-round-trip"]
             .iter()
-            .all(|plot| desk.path(&format!("out/plots/{plot}.svg")).exists())
+            .all(|plot| workdir.path(&format!("out/plots/{plot}.svg")).exists())
     );
-    desk.run("validate out/inputs/scenario.toml --reruns 0 --out again")
+    workdir
+        .run("validate out/inputs/scenario.toml --reruns 0 --out again")
         .ok();
-    assert!(desk.read("again/errors.csv") == desk.read("out/errors.csv"));
+    assert!(workdir.read("again/errors.csv") == workdir.read("out/errors.csv"));
 }
 
 #[test]
 #[ignore = "needs NS-2"]
 fn a_chain_of_40_hops_works_in_ns2() {
-    let desk = Desk::with_ns2();
-    desk.list("[network]\nkind = 'parking-lot'\nrouters = 39\nhosts_per_router = 1\naccess = '1Mbps'\ncore = '1Mbps'", "1,0,38,1460,0");
+    let workdir = Workdir::with_ns2();
+    workdir.list(
+        "[network]\nkind = 'parking-lot'\nrouters = 39\nhosts_per_router = 1\n\
+        access = '1Mbps'\ncore = '1Mbps'",
+        "1,0,38,1460,0",
+    );
     // A SYN, a packet and two ACKs each cross 40 links: 38 of 10 ms, and two of 2 ms.
     assert_close(
-        &desk.times("ns2"),
+        &workdir.times("ns2"),
         &[4.0 * 0.384 + 40.0 * (3.0 * 0.00032 + 0.012)],
         1e-9,
     );
-    assert_eq!(desk.records("ns2"), desk.records("packet"));
+    assert_eq!(workdir.records("ns2"), workdir.records("packet"));
 }

@@ -7,12 +7,13 @@ use serde_json::Value;
 use crate::support::*;
 
 const TRACE: &str = include_str!("../data/trace.tr");
-const HPCC: &str = "0b000001 0b010201 10000 100 1000 500 2000 1500\n0b000101 0b000001 10001 100 7 1000000000 40 30\n";
+const HPCC: &str = "0b000001 0b010201 10000 100 1000 500 2000 1500\n\
+    0b000101 0b000001 10001 100 7 1000000000 40 30\n";
 
 /// Each row's flow, src, dst, bytes, start, completion time and status.
-pub fn imported(desk: &Desk, content: impl AsRef<[u8]>, flags: &str) -> Vec<String> {
+pub fn imported(workdir: &Workdir, content: impl AsRef<[u8]>, flags: &str) -> Vec<String> {
     let records = rows(
-        &desk
+        &workdir
             .write("file", content)
             .run(&format!("import file {flags}"))
             .ok(),
@@ -30,7 +31,7 @@ pub fn imported(desk: &Desk, content: impl AsRef<[u8]>, flags: &str) -> Vec<Stri
 
 #[test]
 fn a_trace_gives_a_row_for_each_tcp_flow_however_it_is_saved() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let expected = ["0 0 1 2000 0.5 0.5 finished", "1 0 1  0.7  unfinished"];
     let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     zipped.write_all(TRACE.as_bytes()).unwrap();
@@ -47,46 +48,52 @@ fn a_trace_gives_a_row_for_each_tcp_flow_however_it_is_saved() {
         format!("{TRACE}r 1.6 2 0 ack 40 ------- 0 1.1 0.1 1").into_bytes(),
     ];
     for form in forms {
-        assert_eq!(imported(&desk, form, ""), expected);
+        assert_eq!(imported(&workdir, form, ""), expected);
     }
-    let said = desk.run("import file").stderr;
+    let said = workdir.run("import file").stderr;
     assert!(
         said.contains("1 `cbr` packets, 1 annotations") && said.contains("a cut last line"),
         "{said}"
     );
-    desk.write("file", format!("{TRACE}+ 2 0 2 tcp 40\n{TRACE}"))
+    workdir
+        .write("file", format!("{TRACE}+ 2 0 2 tcp 40\n{TRACE}"))
         .run("import file")
         .fails(2, &["file:21: "]);
-    desk.write(
-        "file",
-        format!("{TRACE}+ 2 0 2 tcp 576 ------- 0 0.1 1.1 537 12\n"),
-    )
-    .run("import file")
-    .fails(2, &["FullTcp"]);
+    workdir
+        .write(
+            "file",
+            format!("{TRACE}+ 2 0 2 tcp 576 ------- 0 0.1 1.1 537 12\n"),
+        )
+        .run("import file")
+        .fails(2, &["FullTcp"]);
 }
 
 #[test]
 #[ignore = "needs NS-2"]
 fn a_trace_of_a_lossy_run_gives_the_engines_finish_times() {
-    let desk = Desk::with_ns2();
+    let workdir = Workdir::with_ns2();
     let workload = "[workload]\nkind = 'overlay'\nflows_per_host = 8\nsize = '100kB'";
-    desk.write(
-        "s.toml",
-        format!("{}queue = 4\n{workload}", star(6, "1Mbps")),
-    )
-    .run("generate s.toml --trace --out in")
-    .ok();
-    Ran::of(desk.program(&desk.ns).arg("in/scenario.tcl")).ok();
-    let traced = rows(&desk.run("import in/scenario.tr").ok());
-    let records = desk.records("packet");
+    workdir
+        .write(
+            "s.toml",
+            format!("{}queue = 4\n{workload}", star(6, "1Mbps")),
+        )
+        .run("generate s.toml --trace --out in")
+        .ok();
+    Ran::of(workdir.program(&workdir.ns).arg("in/scenario.tcl")).ok();
+    let traced = rows(&workdir.run("import in/scenario.tr").ok());
+    let records = workdir.records("packet");
     assert!(column(&records, "timeouts").iter().sum::<f64>() > 50.0);
     assert_close(
         &column(&traced, "finish_s"),
         &column(&records, "finish_s"),
         0.501e-6,
     );
-    desk.run("run s.toml --engine packet --out packet.csv").ok();
-    desk.run("compare in/scenario.tr packet.csv --max-error 0.001%")
+    workdir
+        .run("run s.toml --engine packet --out packet.csv")
+        .ok();
+    workdir
+        .run("compare in/scenario.tr packet.csv --max-error 0.001%")
         .ok();
 }
 
@@ -127,18 +134,19 @@ fn each_log_is_told_by_its_content() {
         ),
     ];
     for (content, expected) in cases {
-        assert_eq!(imported(&Desk::new(), content, ""), expected);
+        assert_eq!(imported(&Workdir::new(), content, ""), expected);
     }
 }
 
 #[test]
 fn coarsely_printed_times_import_to_a_consistent_record() {
-    let desk = Desk::new();
-    desk.write("file", "flow,start_s,finish_s,fct_s\n1,0.5,1.,1\n")
+    let workdir = Workdir::new();
+    workdir
+        .write("file", "flow,start_s,finish_s,fct_s\n1,0.5,1.,1\n")
         .run("import file --out again")
         .ok();
     assert_eq!(
-        rows(&desk.run("import again").ok())[0]["finish_s"],
+        rows(&workdir.run("import again").ok())[0]["finish_s"],
         "1.500000000"
     );
 }
@@ -147,7 +155,7 @@ fn coarsely_printed_times_import_to_a_consistent_record() {
 fn a_damaged_first_row_is_not_taken_for_a_title() {
     for id in ["#REF!", "NaN", "x"] {
         let log = format!("{id},3,4,900,0,20,20,900,YES,\n1,4,3,900,0,90,90,900,YES,\n");
-        Desk::new()
+        Workdir::new()
             .write("file", log)
             .run("import file")
             .fails(2, &["file:1: "]);
@@ -156,28 +164,36 @@ fn a_damaged_first_row_is_not_taken_for_a_title() {
 
 #[test]
 fn no_column_and_no_unit_is_guessed() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     assert_eq!(
-        imported(&desk, "10 0.25 0 3 4\n", "--format pfabric"),
+        imported(&workdir, "10 0.25 0 3 4\n", "--format pfabric"),
         ["0 3 4   0.25 finished"]
     );
-    desk.run("import file")
+    workdir
+        .run("import file")
         .fails(2, &["pFabric", "--format pfabric"]);
     assert_eq!(
-        imported(&desk, "10 0.25 0 3 4\n", "--columns bytes=1:1460B,fct=2:s"),
+        imported(
+            &workdir,
+            "10 0.25 0 3 4\n",
+            "--columns bytes=1:1460B,fct=2:s"
+        ),
         ["0   14600  0.25 finished"]
     );
     let table = "id size began took\n7 1.5 250 30\n";
     assert_eq!(
         imported(
-            &desk,
+            &workdir,
             table,
             "--columns flow=id,bytes=size:kB,start=began:us,fct=took:ms"
         ),
         ["7   1500 0.00025 0.03 finished"]
     );
-    desk.run("import file").fails(2, &["file:1: ", "--columns"]);
-    desk.run("import file --columns fct=took")
+    workdir
+        .run("import file")
+        .fails(2, &["file:1: ", "--columns"]);
+    workdir
+        .run("import file --columns fct=took")
         .fails(2, &["has no unit"]);
 }
 
@@ -199,35 +215,36 @@ fn ns2s_other_outputs_are_refused_by_name() {
         ("0.00000  0  0  3  0  cwnd_ 1.000\n", "variable log"),
     ];
     for (content, name) in cases {
-        Desk::new()
+        Workdir::new()
             .write("out.tr", content)
             .run("import out.tr")
             .fails(2, &[name]);
     }
 }
 
-pub fn compared(desk: &Desk, truth: &str, model: &str) -> (Value, String) {
-    let ran = desk
+pub fn compared(workdir: &Workdir, truth: &str, model: &str) -> (Value, String) {
+    let ran = workdir
         .write("truth", truth)
         .write("mine", model)
         .run("compare truth mine --out out");
     assert_eq!(ran.status, Some(0), "{}", ran.stderr);
     (
-        desk.json("out/summary.json")["models"][0].clone(),
+        workdir.json("out/summary.json")["models"][0].clone(),
         ran.stderr,
     )
 }
 
 #[test]
 fn without_shared_ids_flows_pair_by_ends_size_and_start() {
-    let desk = Desk::new();
-    let mine = "flow,src,dst,bytes,start_s,fct_s\n0,1,0,7,1,80e-9\n1,0,258,1000,0.0000005,4e-6\n2,5,6,1,0,1\n";
-    let converted = desk.write("file", HPCC).run("import file").ok();
+    let workdir = Workdir::new();
+    let mine = "flow,src,dst,bytes,start_s,fct_s\n0,1,0,7,1,80e-9\n1,0,258,1000,0.0000005,4e-6\n\
+        2,5,6,1,0,1\n";
+    let converted = workdir.write("file", HPCC).run("import file").ok();
     // These ids are floodns's own, and contradict ours.
     let floodns =
         "0,0,258,8000,8000,0,500,2500,2000,4,T,\n1,1,0,56,56,1,1000000000,1000000040,40,1,T,\n";
     for truth in [HPCC, &converted, floodns] {
-        let (model, said) = compared(&desk, truth, mine);
+        let (model, said) = compared(&workdir, truth, mine);
         assert!(model["paired_by"] == "ends" && said.contains("paired by ends, size and start"));
         assert_close(
             &["compared", "unmatched", "mean_error"].map(|key| model[key].as_f64().unwrap()),
@@ -236,7 +253,7 @@ fn without_shared_ids_flows_pair_by_ends_size_and_start() {
         );
     }
     assert!(
-        compared(&desk, HPCC, floodns)
+        compared(&workdir, HPCC, floodns)
             .1
             .contains("when its last byte is sent, but the truth when its sender receives")
     );
@@ -251,7 +268,7 @@ fn another_tools_ids_count_only_if_the_starts_bear_them_out() {
             "flow,src,dst,bytes,start_s,fct_s\n{first},1,2,900,0,1e-6\n\
              {second},1,2,900,50e-6,3e-6\n"
         );
-        let (model, _) = compared(&Desk::new(), truth, &mine);
+        let (model, _) = compared(&Workdir::new(), truth, &mine);
         assert!(
             model["paired_by"] == paired_by && model["max_abs_error"] == 0.0,
             "{model}"
@@ -261,14 +278,14 @@ fn another_tools_ids_count_only_if_the_starts_bear_them_out() {
 
 #[test]
 fn ambiguous_flows_are_compared_as_distributions_only() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let twins = |times: &[u32]| {
         times
             .iter()
             .map(|ns| format!("0b000001 0b000101 1 100 9 0 {ns} 1\n"))
             .collect::<String>()
     };
-    let (model, said) = compared(&desk, &twins(&[10, 20, 30]), &twins(&[25, 35]));
+    let (model, said) = compared(&workdir, &twins(&[10, 20, 30]), &twins(&[25, 35]));
     assert!(
         model["compared"] == 0
             && model["mean_abs_error"].is_null()
@@ -279,38 +296,42 @@ fn ambiguous_flows_are_compared_as_distributions_only() {
         &[0.5, 2.0 / 3.0],
         1e-12,
     );
-    assert!(desk.read("out/plots/ccdf-unpaired.svg").contains("mine"));
-    desk.run("compare truth mine --max-error 99%")
+    assert!(workdir.read("out/plots/ccdf-unpaired.svg").contains("mine"));
+    workdir
+        .run("compare truth mine --max-error 99%")
         .fails(1, &["no flow that could be compared"]);
 }
 
 #[test]
 fn exported_flow_lists_read_back_as_the_same_workload() {
-    let desk = Desk::new();
-    desk.run("generate short-flows --also hpcc,floodns,basic-sim --out in")
+    let workdir = Workdir::new();
+    workdir
+        .run("generate short-flows --also hpcc,floodns,basic-sim --out in")
         .ok();
-    desk.write(
+    workdir.write(
         "in/flow.txt",
-        desk.read("in/flow.txt") + "\nFirst line: flow #\nsrc dst 3 dst_port size start_time\n",
+        workdir.read("in/flow.txt") + "\nFirst line: flow #\nsrc dst 3 dst_port size start_time\n",
     );
     let expected = column(
-        &rows(&desk.run("run short-flows --engine maxmin").ok()),
+        &rows(&workdir.run("run short-flows --engine maxmin").ok()),
         "finish_s",
     );
     for list in ["flow.txt", "schedule.csv", "tcp_flow_schedule.csv"] {
-        desk.write(
+        workdir.write(
             "s.toml",
-            desk.read("in/scenario.toml")
+            workdir
+                .read("in/scenario.toml")
                 .replace("flows.csv", &format!("in/{list}"))
                 .replace("nodes.csv", "in/nodes.csv"),
         );
         assert_eq!(
-            column(&desk.records("maxmin"), "finish_s"),
+            column(&workdir.records("maxmin"), "finish_s"),
             expected,
             "{list}"
         );
     }
-    desk.list(&star(2, "1Mbps"), "")
+    workdir
+        .list(&star(2, "1Mbps"), "")
         .write("flows.csv", "3\n0 1 3 100 5 0\n")
         .run("validate s.toml")
         .fails(2, &["announces 3"]);
@@ -318,9 +339,10 @@ fn exported_flow_lists_read_back_as_the_same_workload() {
 
 #[test]
 fn size_distributions_come_in_every_dialect() {
-    let desk = Desk::new();
-    let workload = "[workload]\nkind = 'poisson'\nflows = 20000\nload = 0.5\nsize = { kind = 'cdf', file = 'cdf' }";
-    desk.write("s.toml", star(2, "10Mbps") + workload);
+    let workdir = Workdir::new();
+    let workload = "[workload]\nkind = 'poisson'\nflows = 20000\nload = 0.5\n\
+        size = { kind = 'cdf', file = 'cdf' }";
+    workdir.write("s.toml", star(2, "10Mbps") + workload);
     // Half of the flows are one packet, and the rest uniform up to three: a mean of 2190 bytes.
     let dialects = [
         "1 1 0.5\n3 1 1\n",
@@ -329,7 +351,7 @@ fn size_distributions_come_in_every_dialect() {
         "1460;0,5\n4380;1\n",
     ];
     for cdf in dialects {
-        let records = desk.write("cdf", cdf).records("naive");
+        let records = workdir.write("cdf", cdf).records("naive");
         let sizes = column(&records, "bytes");
         let smallest = sizes.iter().filter(|&&size| size == 1460.0).count() as f64 / 2e4;
         let load = 2e4 * 2190.0 * 8.0 * 1500.0 / 1460.0 / 2e7 / column(&records, "start_s")[19_999];
@@ -345,7 +367,8 @@ fn size_distributions_come_in_every_dialect() {
         ("NaN 0.5\n2 1\n", 1),
         ("1 2 0.5\n2 3 1\n", 1),
     ] {
-        desk.write("cdf", cdf)
+        workdir
+            .write("cdf", cdf)
             .run("validate s.toml")
             .fails(2, &[&format!("cdf:{line}: ")]);
     }
@@ -353,27 +376,32 @@ fn size_distributions_come_in_every_dialect() {
 
 #[test]
 fn what_is_past_a_limit_is_refused() {
-    let desk = Desk::new();
-    desk.write(
-        "long.csv",
-        format!("flow,fct_s\n1,{}\n", "1".repeat(70_000)),
-    )
-    .run("import long.csv")
-    .fails(2, &["long.csv:2: ", "longer than"]);
-    desk.write("long.tr", format!("{TRACE}{}", "x".repeat(900_000)))
+    let workdir = Workdir::new();
+    workdir
+        .write(
+            "long.csv",
+            format!("flow,fct_s\n1,{}\n", "1".repeat(70_000)),
+        )
+        .run("import long.csv")
+        .fails(2, &["long.csv:2: ", "longer than"]);
+    workdir
+        .write("long.tr", format!("{TRACE}{}", "x".repeat(900_000)))
         .run("import long.tr")
         .fails(2, &["long.tr:21: ", "longer than"]);
-    desk.write(
-        "deep.xml",
-        format!("<FlowMonitor>{}", "<a>".repeat(100_000)),
-    )
-    .run("import deep.xml")
-    .fails(2, &["nested"]);
-    desk.write("deep.toml", format!("seed = {}", "[".repeat(100_000)))
+    workdir
+        .write(
+            "deep.xml",
+            format!("<FlowMonitor>{}", "<a>".repeat(100_000)),
+        )
+        .run("import deep.xml")
+        .fails(2, &["nested"]);
+    workdir
+        .write("deep.toml", format!("seed = {}", "[".repeat(100_000)))
         .run("validate deep.toml")
         .fails(2, &["deep.toml:1: "]);
     let workload = "[workload]\nkind = 'overlay'\nflows_per_host = 1000000\nsize = '1kB'";
-    desk.write("s.toml", star(1000, "1Mbps") + workload)
+    workdir
+        .write("s.toml", star(1000, "1Mbps") + workload)
         .run("validate s.toml")
         .fails(2, &["more than 20000000 flows"]);
 }

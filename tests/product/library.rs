@@ -27,12 +27,12 @@ fn a_rule_carries_an_application() {
 
 #[test]
 fn finishes_are_held_to_the_start_and_to_the_stop() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &format!("stop_at = '10s'\n{}", star(2, "1Mbps")),
         "1,0,1,1,2\n2,0,1,1,9",
     );
-    let scenario = Scenario::load(desk.path("s.toml")).unwrap();
+    let scenario = Scenario::load(workdir.path("s.toml")).unwrap();
     let records =
         Records::from_finishes(&scenario, |flow| Some(flow.start + Seconds(3.0))).unwrap();
     assert!(
@@ -54,8 +54,8 @@ fn finishes_are_held_to_the_start_and_to_the_stop() {
 
 #[test]
 fn ids_that_an_import_made_up_are_not_trusted() {
-    let desk = Desk::new();
-    let read = |csv: &str| Records::read(desk.write("r.csv", csv).path("r.csv")).unwrap();
+    let workdir = Workdir::new();
+    let read = |csv: &str| Records::read(workdir.write("r.csv", csv).path("r.csv")).unwrap();
     let truth = read("flow,src,dst,start_s,fct_s\n0,a,b,0,1\n1,a,b,5,2\n");
     let swapped =
         read("flow,src,dst,start_s,fct_s,id_origin\n0,a,b,5,2,made-up\n1,a,b,0,1,made-up\n");

@@ -77,23 +77,25 @@ fn commands(page: &str) -> Vec<&str> {
 fn run_in_a_new_folder(lines: &[&str]) {
     let binary = Path::new(env!("CARGO_BIN_EXE_flowtruth")).parent().unwrap();
     let path = format!("{}:{}", binary.display(), std::env::var("PATH").unwrap());
-    let desk = Desk::with_ns2();
-    desk.write("target/.keep", "")
+    let workdir = Workdir::with_ns2();
+    workdir
+        .write("target/.keep", "")
         .write(".local/share/bash-completion/completions/.keep", "");
-    std::os::unix::fs::symlink(binary, desk.path("target/release")).unwrap();
+    std::os::unix::fs::symlink(binary, workdir.path("target/release")).unwrap();
     let shell = |line: &str| {
         Ran::of(
-            desk.program("sh")
+            workdir
+                .program("sh")
                 .args(["-c", line])
                 .env("PATH", &path)
-                .env("HOME", desk.path("")),
+                .env("HOME", workdir.path("")),
         )
     };
     if lines.iter().any(|line| line.contains("out.tr.gz")) {
         shell("flowtruth generate tiny --trace --out .").ok();
         shell("$FLOWTRUTH_NS scenario.tcl && gzip -c *.tr > out.tr.gz").ok();
         shell("flowtruth import out.tr.gz --out mine.csv").ok();
-        desk.write("log.txt", "id size start duration\n0 10 5 20\n");
+        workdir.write("log.txt", "id size start duration\n0 10 5 20\n");
     }
     for line in lines {
         let ran = shell(line);
@@ -140,10 +142,10 @@ fn every_command_shown_by_the_first_release_runs() {
 
 #[test]
 fn every_verb_keeps_the_options_of_the_first_release() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for line in include_str!("../data/release-0.1.0/options.txt").lines() {
         let (verb, options) = line.split_once(' ').unwrap();
-        let help = desk.run(&format!("{verb} --help")).ok();
+        let help = workdir.run(&format!("{verb} --help")).ok();
         let offered: Vec<&str> = help
             .lines()
             .filter(|line| line.trim_start().starts_with('-'))

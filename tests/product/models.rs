@@ -7,50 +7,54 @@ const FLUID: [&str; 4] = ["maxmin", "minshare", "narses", "naive"];
 
 #[test]
 fn a_lone_flow_has_headers_and_no_hidden_factor() {
-    let desk = Desk::new();
-    desk.list(&star(2, "10Mbps"), "1,0,1,1460000,0");
+    let workdir = Workdir::new();
+    workdir.list(&star(2, "10Mbps"), "1,0,1,1460000,0");
     assert_close(
-        &FLUID.map(|engine| desk.times(engine)[0]),
+        &FLUID.map(|engine| workdir.times(engine)[0]),
         &[1.2, 1.2, 1.204, 1.2],
         1e-12,
     );
-    desk.run("validate s.toml --out out").ok();
-    assert!(desk.read("out/report.html").contains("Headers are counted"));
+    workdir.run("validate s.toml --out out").ok();
+    assert!(
+        workdir
+            .read("out/report.html")
+            .contains("Headers are counted")
+    );
 }
 
 #[test]
 fn only_narses_shares_between_directions() {
-    let desk = Desk::new();
-    desk.list(&star(2, "10Mbps"), "1,0,1,1460000,0\n2,1,0,1460000,0");
-    assert_close(&desk.times("maxmin"), &[1.2, 1.2], 1e-12);
-    assert_close(&desk.times("minshare"), &[1.2, 1.2], 1e-12);
-    assert_close(&desk.times("narses"), &[2.404, 2.404], 1e-12);
+    let workdir = Workdir::new();
+    workdir.list(&star(2, "10Mbps"), "1,0,1,1460000,0\n2,1,0,1460000,0");
+    assert_close(&workdir.times("maxmin"), &[1.2, 1.2], 1e-12);
+    assert_close(&workdir.times("minshare"), &[1.2, 1.2], 1e-12);
+    assert_close(&workdir.times("narses"), &[2.404, 2.404], 1e-12);
 }
 
 /// Host 0 sends to 1, whose downlink is 2 Mb/s, and to 2. Max-min gives the second flow the 8 Mb/s
 /// that the first leaves; minimum share gives it only half of the uplink.
 #[test]
 fn only_maxmin_passes_on_an_unused_share() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "nodes.csv",
         "node,up_bps,down_bps\n0,1e7,1e7\n1,1e7,2e6\n2,1e7,1e7\n",
     );
-    desk.list(
+    workdir.list(
         "[network]\nnodes = 'nodes.csv'",
         "1,0,1,1460000,0\n2,0,2,1460000,0",
     );
-    assert_close(&desk.times("maxmin"), &[6.0, 1.5], 1e-12);
-    assert_close(&desk.times("minshare"), &[6.0, 2.4], 1e-12);
-    assert_close(&desk.times("narses"), &[6.004, 2.404], 1e-12);
-    assert_close(&desk.times("naive"), &[6.0, 1.2], 1e-12);
+    assert_close(&workdir.times("maxmin"), &[6.0, 1.5], 1e-12);
+    assert_close(&workdir.times("minshare"), &[6.0, 2.4], 1e-12);
+    assert_close(&workdir.times("narses"), &[6.004, 2.404], 1e-12);
+    assert_close(&workdir.times("naive"), &[6.0, 1.2], 1e-12);
 }
 
 /// Each flow's size is its published rate times 1.2 s, so all end together if those are the rates.
 #[test]
 fn gkogkas_figure_1() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "nodes.csv",
         "node,up_bps,down_bps\n1,40e6,100e6\n2,20e6,100e6\n3,100e6,100e6\n4,10e6,20e6\n\
          5,100e6,50e6\n6,100e6,30e6\n",
@@ -69,39 +73,39 @@ fn gkogkas_figure_1() {
         .iter()
         .enumerate()
         .map(|(id, (src, dst, rate))| format!("{id},{src},{dst},{},0\n", rate * 146_000));
-    desk.list("[network]\nnodes = 'nodes.csv'", &flows.collect::<String>());
+    workdir.list("[network]\nnodes = 'nodes.csv'", &flows.collect::<String>());
     for solver in ["", "-plain", "-pffla", "-node", "-edge", "-subgraph"] {
-        assert_close(&desk.times(&format!("maxmin{solver}")), &[1.2; 8], 1e-12);
+        assert_close(&workdir.times(&format!("maxmin{solver}")), &[1.2; 8], 1e-12);
     }
 }
 
 #[test]
 fn a_flow_may_start_at_the_instant_when_others_end() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &star(2, "10Mbps"),
         "1,0,1,1460000,0\n2,0,1,1460000,0\n3,0,1,1460000,0\n4,0,1,1460000,3.6",
     );
     for engine in ["maxmin", "minshare"] {
-        assert_close(&desk.times(engine), &[3.6, 3.6, 3.6, 1.2], 1e-12);
+        assert_close(&workdir.times(engine), &[3.6, 3.6, 3.6, 1.2], 1e-12);
     }
 }
 
 /// A window of 2 packets in 8 ms is 3 Mb/s, and the latency is two round trips.
 #[test]
 fn the_window_cap_and_latency_apply_when_asked() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for (asked, expected) in [
         ("", 1.2),
         ("window_cap = true", 4.0),
         ("latency = true", 1.216),
     ] {
-        desk.list(
+        workdir.list(
             &format!("{}[tcp]\nwindow = 2\n[fluid]\n{asked}", star(2, "10Mbps")),
             "1,0,1,1460000,0",
         );
         assert_close(
-            &[desk.times("maxmin")[0], desk.times("minshare")[0]],
+            &[workdir.times("maxmin")[0], workdir.times("minshare")[0]],
             &[expected; 2],
             1e-12,
         );
@@ -110,8 +114,8 @@ fn the_window_cap_and_latency_apply_when_asked() {
 
 #[test]
 fn sizes_past_32_bits_do_not_wrap() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &format!("{}delay = '0.01ms'", star(4, "1Gbps")),
         "1,0,1,2147483648,0\n2,2,3,4294968296,0",
     );
@@ -124,21 +128,21 @@ fn sizes_past_32_bits_do_not_wrap() {
         ("narses", 0.005),
         ("packet", 0.1),
     ] {
-        assert_close(&desk.times(engine), &expected, tolerance);
+        assert_close(&workdir.times(engine), &expected, tolerance);
     }
-    desk.run("generate s.toml --out out").ok();
-    let script = desk.read("out/scenario.tcl");
+    workdir.run("generate s.toml --out out").ok();
+    let script = workdir.read("out/scenario.tcl");
     assert!(script.contains(" 2147483648 1470880 ") && script.contains(" 4294968296 2941760 "));
 }
 
 #[test]
 fn a_flow_open_at_stop_at_is_unfinished_and_one_that_ends_then_is_not() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &format!("stop_at = '1.2s'\n{}", star(4, "10Mbps")),
         "1,0,1,1460000,0\n2,2,3,1460001,0\n3,1,0,1,5",
     );
-    let records = desk.records("maxmin");
+    let records = workdir.records("maxmin");
     let shown: Vec<_> = records
         .iter()
         .map(|row| [&row["finish_s"], &row["fct_s"], &row["status"]])
@@ -155,8 +159,8 @@ fn a_flow_open_at_stop_at_is_unfinished_and_one_that_ends_then_is_not() {
 
 #[test]
 fn a_flow_that_starts_just_as_its_twin_ends_moves_too() {
-    let desk = Desk::new();
-    desk.list(&star(2, "10Mbps"), "1,0,1,1460000,0\n2,0,1,1460000,1.2");
+    let workdir = Workdir::new();
+    workdir.list(&star(2, "10Mbps"), "1,0,1,1460000,0\n2,0,1,1460000,1.2");
     for engine in [
         "maxmin",
         "reserve",
@@ -166,6 +170,6 @@ fn a_flow_that_starts_just_as_its_twin_ends_moves_too() {
         "maxmin-plain",
         "maxmin-subgraph",
     ] {
-        assert_close(&desk.times(engine), &[1.2, 1.2], 1e-9);
+        assert_close(&workdir.times(engine), &[1.2, 1.2], 1e-9);
     }
 }

@@ -6,17 +6,17 @@ use crate::packet::LONE_FLOWS;
 use crate::support::*;
 
 /// The tests share one compiled driver, outside the user's own cache.
-fn run(desk: &Desk, line: &str) -> Ran {
+fn run(workdir: &Workdir, line: &str) -> Ran {
     let cache = env!("CARGO_TARGET_TMPDIR");
-    Ran::of(desk.command(line).env("XDG_CACHE_HOME", cache))
+    Ran::of(workdir.command(line).env("XDG_CACHE_HOME", cache))
 }
 
-fn records(desk: &Desk) -> Vec<Row> {
-    rows(&run(desk, "run s.toml --engine ns3").ok())
+fn records(workdir: &Workdir) -> Vec<Row> {
+    rows(&run(workdir, "run s.toml --engine ns3").ok())
 }
 
-fn times(desk: &Desk) -> Vec<f64> {
-    column(&records(desk), "fct_s")
+fn times(workdir: &Workdir) -> Vec<f64> {
+    column(&records(workdir), "fct_s")
 }
 
 fn mean_difference(times: &[f64], truth: &[f64]) -> f64 {
@@ -29,11 +29,11 @@ fn mean_difference(times: &[f64], truth: &[f64]) -> f64 {
 #[test]
 #[ignore = "needs ns-3"]
 fn lone_flows_match_the_closed_form() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let network = star(2, "10Mbps");
     for (packets, time) in LONE_FLOWS {
-        desk.list(&network, &format!("1,0,1,{},0", packets * 1460));
-        assert_close(&times(&desk), &[time + 32e-6], 1e-8);
+        workdir.list(&network, &format!("1,0,1,{},0", packets * 1460));
+        assert_close(&times(&workdir), &[time + 32e-6], 1e-8);
     }
     // 100 packets leave at once. The last has 500 bytes, and waits for a full one at the hub.
     let tcp = "window = 100\ninitial_window = 100\nhandshake = false\nlast_packet = 'exact'";
@@ -42,8 +42,8 @@ fn lone_flows_match_the_closed_form() {
         for variant in ["newreno", "sack", "cubic", "dctcp"] {
             let tcp = format!("{tcp}\nfinish = '{finish}'\nvariant = '{variant}'");
             let flow = format!("1,0,1,{},7", 99 * 1460 + 460);
-            desk.list(&format!("{network}queue = 200\n[tcp]\n{tcp}"), &flow);
-            assert_close(&times(&desk), &[time], 1e-8);
+            workdir.list(&format!("{network}queue = 200\n[tcp]\n{tcp}"), &flow);
+            assert_close(&times(&workdir), &[time], 1e-8);
         }
     }
 }
@@ -52,16 +52,16 @@ fn lone_flows_match_the_closed_form() {
 #[test]
 #[ignore = "needs ns-3"]
 fn without_loss_it_is_within_one_percent_of_ns2() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let fat_tree = "[network]\nkind = 'fat-tree'\nk = 4\naccess = '10Mbps'\ncore = '10Mbps'\n\
                     delay = '1ms'\ncore_delay = '1ms'\n";
     for network in [star(6, "10Mbps").as_str(), fat_tree] {
         for tcp in ["variant = 'newreno'", "variant = 'sack'\nhandshake = false"] {
             let workload = "kind = 'poisson'\nflows = 40\nload = 0.3\nsize = '200kB'";
             let toml = format!("{network}queue = 1000\n[tcp]\n{tcp}\n[workload]\n{workload}");
-            desk.write("s.toml", &toml);
-            let ours = times(&desk);
-            let theirs = desk.times("packet");
+            workdir.write("s.toml", &toml);
+            let ours = times(&workdir);
+            let theirs = workdir.times("packet");
             let ratio = ours.iter().sum::<f64>() / theirs.iter().sum::<f64>();
             assert!((ratio - 1.0).abs() < 0.01, "{ratio} for\n{toml}");
             // The handshake's third packet acts as a nudge. On this fat tree, a nudge alone moves
@@ -78,10 +78,10 @@ fn without_loss_it_is_within_one_percent_of_ns2() {
 #[test]
 #[ignore = "needs ns-3"]
 fn a_queue_holds_what_the_scenario_says_and_losses_are_counted() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let settings = "queue = 5\n[tcp]\nvariant = 'sack'\ninitial_window = 10";
-    desk.list(&(star(2, "10Mbps") + settings), "1,0,1,14600,0");
-    let records = records(&desk);
+    workdir.list(&(star(2, "10Mbps") + settings), "1,0,1,14600,0");
+    let records = records(&workdir);
     assert_eq!(column(&records, "retransmits"), [6.0]);
     assert_eq!(column(&records, "timeouts"), [1.0]);
 }
@@ -90,12 +90,12 @@ fn a_queue_holds_what_the_scenario_says_and_losses_are_counted() {
 #[test]
 #[ignore = "needs ns-3"]
 fn red_marks_and_bbr_keep_the_queue_short() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let short_flow = |queue: &str, tcp: &str| {
         let network = format!("{}queue = 1000\n{queue}", star(4, "10Mbps"));
         let flows = "1,0,3,2000000,0\n2,1,3,2000000,0\n3,2,3,1000,2";
-        desk.list(&format!("{network}\n[tcp]\nwindow = 200\n{tcp}"), flows);
-        let records = records(&desk);
+        workdir.list(&format!("{network}\n[tcp]\nwindow = 200\n{tcp}"), flows);
+        let records = records(&workdir);
         let resent = column(&records, "retransmits").iter().sum::<f64>();
         (column(&records, "fct_s")[2], resent > 0.0)
     };
@@ -116,61 +116,69 @@ fn red_marks_and_bbr_keep_the_queue_short() {
 #[test]
 #[ignore = "needs ns-3"]
 fn a_flow_can_be_huge_or_be_stopped() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let settings = star(2, "1Gbps") + "[tcp]\nvariant = 'sack'\nsegment = '65000B'\nwindow = 30";
-    desk.list(&settings, "1,0,1,4550000000,0");
+    workdir.list(&settings, "1,0,1,4550000000,0");
     // The handshake and slow start add five round trips of 9 ms at most.
-    assert_close(&times(&desk), &[70_000.0 * 65_040.0 * 8e-9], 0.045);
-    desk.list(&format!("stop_at = '1s'\n{settings}"), "1,0,1,1000000000,0");
-    assert_eq!(records(&desk)[0]["status"], "unfinished");
+    assert_close(&times(&workdir), &[70_000.0 * 65_040.0 * 8e-9], 0.045);
+    workdir.list(&format!("stop_at = '1s'\n{settings}"), "1,0,1,1000000000,0");
+    assert_eq!(records(&workdir)[0]["status"], "unfinished");
 }
 
 #[test]
 #[ignore = "needs ns-3"]
 fn it_is_the_truth_for_bbr_and_in_studies() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let settings = star(3, "10Mbps") + "[tcp]\nvariant = 'bbr'";
-    desk.list(&settings, "1,0,2,100000,0\n2,1,2,100000,0");
-    run(&desk, "validate s.toml --model maxmin --reruns 3 --out out").ok();
-    let truth = &desk.json("out/summary.json")["truth"];
+    workdir.list(&settings, "1,0,2,100000,0\n2,1,2,100000,0");
+    run(
+        &workdir,
+        "validate s.toml --model maxmin --reruns 3 --out out",
+    )
+    .ok();
+    let truth = &workdir.json("out/summary.json")["truth"];
     assert_eq!([&truth["engine"], &truth["source"]], ["ns3", "live"]);
-    assert!(desk.read("out/runs/ns3.log").contains("= ns3::TcpBbr"));
+    assert!(workdir.read("out/runs/ns3.log").contains("= ns3::TcpBbr"));
 
     let study = "scenario = 's.toml'\nmodels = ['packet']\ntruth = 'ns3'\nreruns = 0\n\
                  grid.tcp.variant = ['reno', 'cubic']";
-    desk.write("study.toml", study);
-    run(&desk, "study study.toml --out study").ok();
-    let errors = column(&rows(&desk.read("study/summary.csv")), "mean_abs_error");
+    workdir.write("study.toml", study);
+    run(&workdir, "study study.toml --out study").ok();
+    let errors = column(&rows(&workdir.read("study/summary.csv")), "mean_abs_error");
     assert!(errors.len() == 2 && errors.iter().all(|error| *error < 0.1));
-    run(&desk, "run tiny --engine ns3").says(&["ran `reno` as `newreno`"]);
+    run(&workdir, "run tiny --engine ns3").says(&["ran `reno` as `newreno`"]);
 }
 
 /// It is Debian's ns-3.37 that made the recording.
 #[test]
 #[ignore = "needs ns-3"]
 fn the_generated_files_run_by_hand_and_give_the_recording() {
-    let desk = Desk::new();
-    desk.run("generate dctcp-fat-tree --also ns3 --out out")
+    let workdir = Workdir::new();
+    workdir
+        .run("generate dctcp-fat-tree --also ns3 --out out")
         .ok();
     let compile = "-std=c++20 out/ns3/driver.cc -o driver \
                    -lns3-internet -lns3-traffic-control -lns3-network -lns3-core";
-    Ran::of(desk.program("c++").args(compile.split_whitespace())).ok();
-    let printed = Ran::of(desk.program(desk.path("driver")).arg("out/ns3")).ok();
+    Ran::of(workdir.program("c++").args(compile.split_whitespace())).ok();
+    let printed = Ran::of(workdir.program(workdir.path("driver")).arg("out/ns3")).ok();
     let recorded = include_str!("../../reference-data/dctcp-fat-tree/ns3.csv");
-    desk.write("hand.csv", printed).write("ns3.csv", recorded);
-    desk.run("compare ns3.csv hand.csv --max-error 0.000001%")
+    workdir
+        .write("hand.csv", printed)
+        .write("ns3.csv", recorded);
+    workdir
+        .run("compare ns3.csv hand.csv --max-error 0.000001%")
         .ok();
 }
 
 #[test]
 fn a_recording_gives_a_truth_and_a_floor_without_ns3() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let validate = |options: &str| {
         let line = format!("validate dctcp-fat-tree --model packet --out out {options}");
-        Ran::of(desk.command(&line).env("FLOWTRUTH_NS3", "nowhere"))
+        Ran::of(workdir.command(&line).env("FLOWTRUTH_NS3", "nowhere"))
     };
     validate("").ok();
-    let summary = desk.json("out/summary.json");
+    let summary = workdir.json("out/summary.json");
     let truth = &summary["truth"];
     assert_eq!([&truth["engine"], &truth["source"]], ["ns3", "recorded"]);
     assert!(summary["noise_floor"]["mean_abs_error"].as_f64().unwrap() > 0.01);
@@ -181,34 +189,34 @@ fn a_recording_gives_a_truth_and_a_floor_without_ns3() {
 
 #[test]
 fn values_that_ns3_cannot_hold_are_refused_by_key() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let settings = star(2, "10Mbps") + "[tcp]\nsegment = '100kB'";
-    desk.list(&settings, "1,0,1,1000,0");
-    run(&desk, "run s.toml --engine ns3").fails(2, &["tcp.segment", "packet"]);
+    workdir.list(&settings, "1,0,1,1000,0");
+    run(&workdir, "run s.toml --engine ns3").fails(2, &["tcp.segment", "packet"]);
 }
 
-/// An installation of empty files, and a compiler whose output runs the desk's `driver.sh`.
-fn desk_with_mock() -> Desk {
-    let mut desk = Desk::new();
-    desk.write("ns3/include/ns3/tcp-socket-base.h", "");
+/// An installation of empty files, and a compiler whose output runs the workdir's `driver.sh`.
+fn workdir_with_mock() -> Workdir {
+    let mut workdir = Workdir::new();
+    workdir.write("ns3/include/ns3/tcp-socket-base.h", "");
     for module in ["core", "network", "internet", "traffic-control"] {
         let suffix = std::env::consts::DLL_SUFFIX;
-        desk.write(&format!("ns3/lib/libns3.99-{module}{suffix}"), "");
+        workdir.write(&format!("ns3/lib/libns3.99-{module}{suffix}"), "");
     }
-    desk.mock_ns(
+    workdir.mock_ns(
         "echo once >> compiled\nwhile [ \"$1\" != -o ]; do shift; done\n\
          printf '#!/bin/sh\\n. ./driver.sh\\n' > \"$2\"\nchmod +x \"$2\"",
     );
-    desk.list(&star(2, "10Mbps"), "1,0,1,1000,0\n2,1,0,1000,0");
-    desk
+    workdir.list(&star(2, "10Mbps"), "1,0,1,1000,0\n2,1,0,1000,0");
+    workdir
 }
 
-fn mocked_run(desk: &Desk) -> Command {
-    let mut command = desk.command("run s.toml --engine ns3");
+fn mocked_run(workdir: &Workdir) -> Command {
+    let mut command = workdir.command("run s.toml --engine ns3");
     command
         .env("FLOWTRUTH_NS3", "ns3")
-        .env("XDG_CACHE_HOME", desk.path("cache"))
-        .env("CXX", desk.path("mock-ns"));
+        .env("XDG_CACHE_HOME", workdir.path("cache"))
+        .env("CXX", workdir.path("mock-ns"));
     command
 }
 
@@ -217,27 +225,27 @@ const END: &str = "echo '# end of records'";
 
 #[test]
 fn processes_that_start_at_once_compile_once() {
-    let desk = desk_with_mock();
-    desk.write("driver.sh", format!("{FIRST_ROW}; echo 2,0,1; {END}"));
+    let workdir = workdir_with_mock();
+    workdir.write("driver.sh", format!("{FIRST_ROW}; echo 2,0,1; {END}"));
     std::thread::scope(|scope| {
         for _ in 0..4 {
-            scope.spawn(|| Ran::of(&mut mocked_run(&desk)).says(&["ns-3.99"]));
+            scope.spawn(|| Ran::of(&mut mocked_run(&workdir)).says(&["ns-3.99"]));
         }
     });
-    assert_eq!(desk.read("compiled"), "once\n");
+    assert_eq!(workdir.read("compiled"), "once\n");
 }
 
 #[test]
 fn a_failed_compile_or_run_is_status_3() {
-    let desk = desk_with_mock();
-    Ran::of(mocked_run(&desk).env("CXX", "false")).fails(3, &["does not compile", "libns3-dev"]);
+    let workdir = workdir_with_mock();
+    Ran::of(mocked_run(&workdir).env("CXX", "false")).fails(3, &["does not compile", "libns3-dev"]);
     for (script, cause) in [
         (format!("{FIRST_ROW}; kill -SEGV $$"), "SIGSEGV"),
         (format!("{FIRST_ROW}; echo 2,0,1"), "before the end"),
         (format!("{FIRST_ROW}; {END}"), "none for flow 2"),
         ("echo flow 1 gave up >&2; exit 3".to_owned(), "gave up"),
     ] {
-        desk.write("driver.sh", script);
-        Ran::of(&mut mocked_run(&desk)).fails(3, &[cause]);
+        workdir.write("driver.sh", script);
+        Ran::of(&mut mocked_run(&workdir)).fails(3, &[cause]);
     }
 }

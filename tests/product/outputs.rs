@@ -4,14 +4,15 @@ use crate::support::*;
 
 #[test]
 fn a_generated_scenario_runs_as_it_stands() {
-    let desk = Desk::new();
-    desk.run("generate short-flows --seed 7 --out out").ok();
+    let workdir = Workdir::new();
+    workdir.run("generate short-flows --seed 7 --out out").ok();
     for engine in ["maxmin", "packet"] {
-        let original = desk
+        let original = workdir
             .run(&format!("run short-flows --seed 7 --engine {engine}"))
             .ok();
         assert!(
-            desk.run(&format!("run out/scenario.toml --engine {engine}"))
+            workdir
+                .run(&format!("run out/scenario.toml --engine {engine}"))
                 .ok()
                 == original
         );
@@ -20,52 +21,62 @@ fn a_generated_scenario_runs_as_it_stands() {
 
 #[test]
 fn inputs_are_never_overwritten() {
-    let desk = Desk::new();
-    let flows = desk.list(&star(2, "1Mbps"), "1,0,1,5,0").read("flows.csv");
+    let workdir = Workdir::new();
+    let flows = workdir
+        .list(&star(2, "1Mbps"), "1,0,1,5,0")
+        .read("flows.csv");
     for line in [
         "generate s.toml --out .",
         "run s.toml --engine maxmin --out flows.csv",
         "run s.toml --engine maxmin --out new/../s.toml",
     ] {
-        desk.run(line).fails(2, &["is an input"]);
+        workdir.run(line).fails(2, &["is an input"]);
     }
-    desk.run("generate tiny --out .")
+    workdir
+        .run("generate tiny --out .")
         .fails(2, &["flows.csv", "someone else"]);
-    desk.write("errors.csv", "flow,fct_s\n1,1\n")
+    workdir
+        .write("errors.csv", "flow,fct_s\n1,1\n")
         .run("compare errors.csv errors.csv --out .")
         .fails(2, &["is an input"]);
-    desk.run("init tiny").ok();
-    desk.run("init tiny").fails(2, &["exists"]);
-    assert!(desk.read("flows.csv") == flows && !desk.path("scenario.toml").exists());
+    workdir.run("init tiny").ok();
+    workdir.run("init tiny").fails(2, &["exists"]);
+    assert!(workdir.read("flows.csv") == flows && !workdir.path("scenario.toml").exists());
 }
 
 #[test]
 fn a_second_run_removes_its_own_stale_files_and_no_others() {
-    let desk = Desk::new();
-    desk.run("validate tiny --out out").ok();
-    desk.write("out/runs/mine.csv", "flow,fct_s\n1,1\n")
+    let workdir = Workdir::new();
+    workdir.run("validate tiny --out out").ok();
+    workdir
+        .write("out/runs/mine.csv", "flow,fct_s\n1,1\n")
         .run("validate tiny --model maxmin --out out")
         .ok();
-    assert!(!desk.path("out/runs/naive.csv").exists() && desk.path("out/runs/mine.csv").exists());
-    desk.run("compare out/runs/ns2.csv out/runs/mine.csv --out out")
+    assert!(
+        !workdir.path("out/runs/naive.csv").exists() && workdir.path("out/runs/mine.csv").exists()
+    );
+    workdir
+        .run("compare out/runs/ns2.csv out/runs/mine.csv --out out")
         .ok();
     assert!(
-        desk.path("out/runs/maxmin.csv").exists() && desk.path("out/inputs/flows.csv").exists()
+        workdir.path("out/runs/maxmin.csv").exists()
+            && workdir.path("out/inputs/flows.csv").exists()
     );
 }
 
 #[test]
 fn an_unusable_output_path_is_found_before_the_run() {
-    let desk = Desk::new();
-    desk.write("file", "")
+    let workdir = Workdir::new();
+    workdir
+        .write("file", "")
         .run("run tiny --engine ns2 --out file/records.csv")
         .fails(2, &["cannot write"]);
 }
 
 #[test]
 fn every_listed_scenario_can_be_copied_and_run() {
-    let desk = Desk::new();
-    let listed = desk.run("list").ok();
+    let workdir = Workdir::new();
+    let listed = workdir.run("list").ok();
     let names: Vec<_> = listed
         .split("Scenarios\n")
         .nth(1)
@@ -75,17 +86,17 @@ fn every_listed_scenario_can_be_copied_and_run() {
         .collect();
     assert!(names.len() >= 3);
     for name in names {
-        desk.run(&format!("init {name}")).ok();
+        workdir.run(&format!("init {name}")).ok();
         assert!(
-            desk.run(&format!("run {name}.toml --engine naive")).ok()
-                == desk.run(&format!("run {name} --engine naive")).ok()
+            workdir.run(&format!("run {name}.toml --engine naive")).ok()
+                == workdir.run(&format!("run {name} --engine naive")).ok()
         );
     }
 }
 
 #[test]
 fn the_example_script_is_what_generate_writes() {
-    let desk = Desk::new();
-    desk.run("generate tiny --out out").ok();
-    assert!(desk.read("out/scenario.tcl") == include_str!("../../ns2/example.tcl"));
+    let workdir = Workdir::new();
+    workdir.run("generate tiny --out out").ok();
+    assert!(workdir.read("out/scenario.tcl") == include_str!("../../ns2/example.tcl"));
 }

@@ -11,30 +11,31 @@ pub const LONE_FLOWS: [(u64, f64); 5] = [
     (1000, 1.231984),
 ];
 
-pub fn assert_lone_flow_times(desk: &Desk, engine: &str) {
+pub fn assert_lone_flow_times(workdir: &Workdir, engine: &str) {
     for (packets, time) in LONE_FLOWS {
-        desk.list(&star(2, "10Mbps"), &format!("1,0,1,{},0", packets * 1460));
-        assert_close(&desk.times(engine), &[time], 1e-9);
+        workdir.list(&star(2, "10Mbps"), &format!("1,0,1,{},0", packets * 1460));
+        assert_close(&workdir.times(engine), &[time], 1e-9);
     }
 }
 
 #[test]
 fn lone_flows_take_as_long_as_in_ns2() {
-    assert_lone_flow_times(&Desk::new(), "packet");
+    assert_lone_flow_times(&Workdir::new(), "packet");
 }
 
 /// Ten packets leave at once into a queue with room for four: one is sent, four wait, five drop.
 #[test]
 fn links_report_utilisation_drops_and_peak_queue() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &format!("{}queue = 5\n[tcp]\ninitial_window = 10", star(3, "10Mbps")),
         "1,0,1,14600,0",
     );
-    desk.run("validate s.toml --model naive --reruns 0 --out out")
+    workdir
+        .run("validate s.toml --model naive --reruns 0 --out out")
         .ok();
-    let links = rows(&desk.read("out/link-usage.csv"));
-    let time = desk.times("packet")[0];
+    let links = rows(&workdir.read("out/link-usage.csv"));
+    let time = workdir.times("packet")[0];
     let usage = |link: usize| {
         ["drops", "peak_queue", "sent", "utilisation"].map(|name| column(&links, name)[link])
     };
@@ -47,16 +48,17 @@ fn links_report_utilisation_drops_and_peak_queue() {
 }
 
 /// At 2 b/s one packet takes 6,000 s on each link.
-pub fn stalled(desk: &Desk) {
-    desk.list(&star(2, "2bps"), "1,0,1,1460,0\n2,1,0,1460,90000");
+pub fn stalled(workdir: &Workdir) {
+    workdir.list(&star(2, "2bps"), "1,0,1,1460,0\n2,1,0,1460,90000");
 }
 
 #[test]
 fn an_hour_without_advance_ends_the_run() {
-    let desk = Desk::new();
-    stalled(&desk);
+    let workdir = Workdir::new();
+    stalled(&workdir);
     assert!(
-        desk.records("packet")
+        workdir
+            .records("packet")
             .iter()
             .all(|row| row["status"] == "unfinished")
     );

@@ -14,23 +14,23 @@ fn number(json: &Value) -> f64 {
     json.as_f64().unwrap()
 }
 
-fn compare(desk: &Desk, truth: &[f64], model: &[f64]) -> String {
+fn compare(workdir: &Workdir, truth: &[f64], model: &[f64]) -> String {
     for (name, times) in [("truth.csv", truth), ("mine.csv", model)] {
         let rows = times
             .iter()
             .enumerate()
             .map(|(id, time)| format!("{id},{time}\n"));
-        desk.write(name, format!("flow,fct_s\n{}", rows.collect::<String>()));
+        workdir.write(name, format!("flow,fct_s\n{}", rows.collect::<String>()));
     }
-    unwrapped(&desk.run("compare truth.csv mine.csv --out out").ok())
+    unwrapped(&workdir.run("compare truth.csv mine.csv --out out").ok())
 }
 
 #[test]
 fn the_first_lines_say_when_the_measures_disagree() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     // The mean RE is (4 × 0.5 - 0.96) / 5, and the mean times are 2 and 20.8.
     let shown = compare(
-        &desk,
+        &workdir,
         &[1.0, 1.0, 1.0, 1.0, 100.0],
         &[1.5, 1.5, 1.5, 1.5, 4.0],
     );
@@ -41,7 +41,7 @@ fn the_first_lines_say_when_the_measures_disagree() {
     ] {
         assert!(shown.contains(words), "{shown}");
     }
-    let shown = compare(&desk, &[1.0, 2.0], &[0.9, 1.8]);
+    let shown = compare(&workdir, &[1.0, 2.0], &[0.9, 1.8]);
     assert!(
         !shown.contains("disagree") && shown.contains("early by 10.0%"),
         "{shown}"
@@ -50,17 +50,17 @@ fn the_first_lines_say_when_the_measures_disagree() {
 
 #[test]
 fn extreme_errors_give_readable_figures_and_ticks() {
-    let desk = Desk::new();
-    compare(&desk, &[1.0, 2.0], &[1.000_000_000_000_002, 2.0]);
-    let summary = desk.read("out/summary.md");
+    let workdir = Workdir::new();
+    compare(&workdir, &[1.0, 2.0], &[1.000_000_000_000_002, 2.0]);
+    let summary = workdir.read("out/summary.md");
     assert!(
         summary.contains("0.001%") && !summary.contains("e-1"),
         "{summary}"
     );
-    assert!(!desk.path("out/plots/error-distribution.svg").exists());
-    compare(&desk, &[1.0, 2.0], &[1e-6, 2000.0]);
+    assert!(!workdir.path("out/plots/error-distribution.svg").exists());
+    compare(&workdir, &[1.0, 2.0], &[1e-6, 2000.0]);
     assert!(
-        !desk
+        !workdir
             .read("out/plots/error-distribution.svg")
             .contains("-99.9")
     );
@@ -68,12 +68,12 @@ fn extreme_errors_give_readable_figures_and_ticks() {
 
 #[test]
 fn models_are_ranked_by_the_paired_differences_of_the_seeds() {
-    let desk = Desk::new();
-    desk.write("s.toml", MIXED.replace("queue = 10", "queue = 500"));
+    let workdir = Workdir::new();
+    workdir.write("s.toml", MIXED.replace("queue = 10", "queue = 500"));
     let line = format!("{QUICK} --out out --model tcp,maxmin,maxmin-plain");
     let alone = [1, 2, 3].map(|seed| {
-        let shown = unwrapped(&desk.run(&format!("{line} --seed {seed}")).ok());
-        let summary = desk.json("out/summary.json");
+        let shown = unwrapped(&workdir.run(&format!("{line} --seed {seed}")).ok());
+        let summary = workdir.json("out/summary.json");
         assert!(shown.contains("add --seeds 10") && summary["comparisons"][0]["low"].is_null());
         let error = |model: usize| number(&summary["models"][model]["mean_abs_error"]);
         error(0) - error(1)
@@ -81,8 +81,8 @@ fn models_are_ranked_by_the_paired_differences_of_the_seeds() {
     let mean = alone.iter().sum::<f64>() / 3.0;
     let squares: f64 = alone.iter().map(|value| (value - mean).powi(2)).sum();
     let half = 4.302_652_730 * (squares / 2.0 / 3.0).sqrt();
-    let shown = unwrapped(&desk.run(&format!("{line} --seeds 3")).ok());
-    let pair = &desk.json("out/summary.json")["comparisons"][0];
+    let shown = unwrapped(&workdir.run(&format!("{line} --seeds 3")).ok());
+    let pair = &workdir.json("out/summary.json")["comparisons"][0];
     assert_eq!([&pair["a"], &pair["b"]], ["tcp", "maxmin"]);
     let found = ["difference", "low", "high"].map(|key| number(&pair[key]));
     assert_close(&found, &[mean, mean - half, mean + half], 1e-8);
@@ -94,32 +94,35 @@ fn models_are_ranked_by_the_paired_differences_of_the_seeds() {
 
 #[test]
 fn times_by_size_are_those_of_the_records() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let flows = "1,0,1,1460,0\n2,0,1,2920,1\n3,0,1,8760,2\n4,0,1,14600,3";
-    desk.list(&star(2, "12Mbps"), flows)
+    workdir
+        .list(&star(2, "12Mbps"), flows)
         .run(&format!("{QUICK} --model maxmin --out out"))
         .ok();
     // A packet takes 1 ms, so the three small flows take 1, 2 and 6 ms.
     assert!(
-        desk.read("out/summary.md")
+        workdir
+            .read("out/summary.md")
             .contains("| maxmin | 3 | 3.00 ms | 2.00 ms | 5.92 ms |")
     );
-    let class = &desk.json("out/summary.json")["models"][0]["by_size"][0];
+    let class = &workdir.json("out/summary.json")["models"][0]["by_size"][0];
     assert_close(
         &[number(&class["truth_p50_s"])],
-        &desk.times("packet")[1..2],
+        &workdir.times("packet")[1..2],
         1e-12,
     );
 }
 
 #[test]
 fn a_model_keeps_its_style_and_each_plot_has_its_data() {
-    let desk = Desk::new();
-    desk.write("s.toml", MIXED);
+    let workdir = Workdir::new();
+    workdir.write("s.toml", MIXED);
     let style = |models: &str, place: usize| {
-        desk.run(&format!("{QUICK} --out out --model {models}"))
+        workdir
+            .run(&format!("{QUICK} --out out --model {models}"))
             .ok();
-        let svg = desk.read("out/plots/error-distribution.svg");
+        let svg = workdir.read("out/plots/error-distribution.svg");
         let mut lines = svg.lines().filter(|line| line.contains("dasharray"));
         lines
             .nth(place)
@@ -130,27 +133,28 @@ fn a_model_keeps_its_style_and_each_plot_has_its_data() {
             .to_owned()
     };
     assert_eq!(style("maxmin", 0), style("lv08,maxmin", 1));
-    for plot in files(&desk.path("out/plots"), "svg") {
+    for plot in files(&workdir.path("out/plots"), "svg") {
         assert!(plot.with_extension("csv").exists(), "{plot:?}");
     }
-    let drawn = rows(&desk.read("out/plots/slowdown-median.csv"));
-    let bins = rows(&desk.read("out/slowdown.csv"));
+    let drawn = rows(&workdir.read("out/plots/slowdown-median.csv"));
+    let bins = rows(&workdir.read("out/slowdown.csv"));
     assert_eq!(column(&drawn, "median slowdown"), column(&bins, "p50"));
 
-    desk.run("validate tiny --model maxmin --out out").ok();
-    assert!(desk.path("out/plots/error-by-size.svg").exists());
-    desk.list(&star(3, "1Mbps"), "1,0,1,5000,0\n2,0,2,5000,0");
-    desk.run(&format!("{QUICK} --out out")).ok();
-    assert!(!desk.path("out/plots/error-by-size.svg").exists());
+    workdir.run("validate tiny --model maxmin --out out").ok();
+    assert!(workdir.path("out/plots/error-by-size.svg").exists());
+    workdir.list(&star(3, "1Mbps"), "1,0,1,5000,0\n2,0,2,5000,0");
+    workdir.run(&format!("{QUICK} --out out")).ok();
+    assert!(!workdir.path("out/plots/error-by-size.svg").exists());
 }
 
 #[test]
 fn the_page_opens_with_one_table_and_two_plots_and_every_link_leads_somewhere() {
-    let desk = Desk::new();
-    desk.write("s.toml", MIXED)
+    let workdir = Workdir::new();
+    workdir
+        .write("s.toml", MIXED)
         .run("validate s.toml --reruns 3 --out out")
         .ok();
-    let page = desk.read("out/report.html");
+    let page = workdir.read("out/report.html");
     let opening = page.split("<nav>").next().unwrap();
     assert_eq!(
         ["<table", "<svg"].map(|tag| opening.matches(tag).count()),
@@ -165,14 +169,15 @@ fn the_page_opens_with_one_table_and_two_plots_and_every_link_leads_somewhere() 
 
 #[test]
 fn the_methods_state_the_settings_and_cite_only_what_was_used() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let tcp = "[tcp]\nvariant = 'cubic'\nwindow = 33\nmin_rto = '7ms'\n[fluid]\nlatency = true\n";
-    desk.write("s.toml", format!("{MIXED}{tcp}"));
-    desk.run(&format!(
-        "{QUICK} --model lv08 --seed 4 --seeds 2 --out out"
-    ))
-    .ok();
-    let methods = desk.read("out/methods.tex");
+    workdir.write("s.toml", format!("{MIXED}{tcp}"));
+    workdir
+        .run(&format!(
+            "{QUICK} --model lv08 --seed 4 --seeds 2 --out out"
+        ))
+        .ok();
+    let methods = workdir.read("out/methods.tex");
     let expected = [
         "star of 5 hosts",
         "10 Mb/s",
@@ -190,7 +195,7 @@ fn the_methods_state_the_settings_and_cite_only_what_was_used() {
     for words in expected {
         assert!(methods.contains(words), "{words}: {methods}");
     }
-    let references = desk.read("out/references.bib");
+    let references = workdir.read("out/references.bib");
     assert!(references.contains("Velho") && references.contains("Rhee"));
     assert!(!references.contains("Narses"));
 }
@@ -198,29 +203,30 @@ fn the_methods_state_the_settings_and_cite_only_what_was_used() {
 #[test]
 #[ignore = "needs pdflatex and bibtex"]
 fn latex_takes_the_plots_the_methods_and_every_reference() {
-    let desk = Desk::new();
-    desk.write("s.toml", MIXED)
+    let workdir = Workdir::new();
+    workdir
+        .write("s.toml", MIXED)
         .run("validate s.toml --reruns 3 --pdf --out .")
         .ok();
-    let plots = files(&desk.path("plots"), "pdf");
+    let plots = files(&workdir.path("plots"), "pdf");
     assert!(plots.len() > 5);
     let included = plots
         .iter()
         .map(|plot| format!("\\includegraphics{{{}}}\n\n", plot.display()));
-    desk.write("all.bib", include_str!("../../src/report/references.bib"));
+    workdir.write("all.bib", include_str!("../../src/report/references.bib"));
     let paper = format!(
         "\\documentclass{{article}}\\usepackage{{graphicx}}\\begin{{document}}\\input{{methods}}\n\
          {}\\nocite{{*}}\\bibliographystyle{{plain}}\\bibliography{{all}}\\end{{document}}",
         included.collect::<String>()
     );
-    desk.write("paper.tex", paper);
+    workdir.write("paper.tex", paper);
     for line in [
         "pdflatex -halt-on-error paper",
         "bibtex paper",
         "pdflatex -halt-on-error paper",
     ] {
         let words: Vec<&str> = line.split(' ').collect();
-        let ran = Ran::of(desk.program(words[0]).args(&words[1..]));
+        let ran = Ran::of(workdir.program(words[0]).args(&words[1..]));
         assert!(
             ran.status == Some(0) && !ran.stdout.contains("Warning--"),
             "{}",

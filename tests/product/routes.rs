@@ -6,7 +6,7 @@ use flowtruth::app::{Session, Tag, Transfer};
 use flowtruth::units::{Bytes, LinkId, Seed};
 use flowtruth::{Engine, Scenario, ScenarioFile};
 
-use crate::support::{Desk, Ran, assert_close, column, rows};
+use crate::support::{Ran, Workdir, assert_close, column, rows};
 
 const FAT_TREE: &str = "[network]\nkind = 'fat-tree'\nk = 8\naccess = '1Gbps'\ncore = '1Gbps'\n";
 /// Hosts 0 and 1 are on leaf0, and hosts 2 and 3 on leaf1.
@@ -31,13 +31,13 @@ fn routes(scenario: &Scenario) -> Vec<(Vec<LinkId>, Vec<LinkId>)> {
 
 #[test]
 fn ecmp_uses_every_path_evenly_and_each_seed_draws_anew() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     // Ids in steps of 16 would all take one path under a hash that kept their low bits.
     let flows: String = (0..8000)
         .map(|id| format!("{},0,127,1000,0\n", 16 * id))
         .collect();
-    desk.list(FAT_TREE, &flows);
-    let file = ScenarioFile::open(desk.path("s.toml")).unwrap();
+    workdir.list(FAT_TREE, &flows);
+    let file = ScenarioFile::open(workdir.path("s.toml")).unwrap();
     let [first, again, other] =
         [1, 1, 2].map(|seed| routes(&file.resolve(Some(Seed(seed))).unwrap()));
     assert!(first == again);
@@ -63,36 +63,38 @@ fn ecmp_uses_every_path_evenly_and_each_seed_draws_anew() {
 
 #[test]
 fn resolved_files_give_back_the_same_routes() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let workload = "[workload]\nkind = 'random-pairs'\nflows = 60\nsize = '30kB'";
-    desk.write("s.toml", format!("{TWO_SPINES}{workload}"));
-    desk.run("generate s.toml --out g").ok();
+    workdir.write("s.toml", format!("{TWO_SPINES}{workload}"));
+    workdir.run("generate s.toml --out g").ok();
     assert!(
-        desk.read("g/routes.csv")
+        workdir
+            .read("g/routes.csv")
             .starts_with("flow,way,hop,from,to\n")
     );
     let [own, resolved] =
-        ["s.toml", "g/scenario.toml"].map(|name| Scenario::load(desk.path(name)).unwrap());
+        ["s.toml", "g/scenario.toml"].map(|name| Scenario::load(workdir.path(name)).unwrap());
     assert!(routes(&own) == routes(&resolved));
-    desk.run("generate s.toml --out h --also simgrid")
+    workdir
+        .run("generate s.toml --out h --also simgrid")
         .fails(2, &["one route for each pair"]);
 }
 
 #[test]
 fn shortest_routes_warn_of_unused_paths() {
-    let desk = Desk::new();
-    desk.list(&format!("{TWO_SPINES}routing = 'shortest'"), TWO_FLOWS);
-    let records = desk
+    let workdir = Workdir::new();
+    workdir.list(&format!("{TWO_SPINES}routing = 'shortest'"), TWO_FLOWS);
+    let records = workdir
         .run("run s.toml --engine maxmin")
         .says(&["2 of the 2 flows", "routing = \"ecmp\""]);
     assert_close(&column(&rows(&records), "fct_s"), &[2.4, 2.4], 1e-9);
-    assert_eq!(desk.run("run dumbbell --engine naive").stderr, "");
+    assert_eq!(workdir.run("run dumbbell --engine naive").stderr, "");
 }
 
 #[test]
 fn engines_follow_the_users_routes_in_either_layout() {
-    let desk = Desk::new();
-    desk.list(&format!("{TWO_SPINES}routes = 'own.csv'"), TWO_FLOWS);
+    let workdir = Workdir::new();
+    workdir.list(&format!("{TWO_SPINES}routes = 'own.csv'"), TWO_FLOWS);
     for (header, owners) in [
         ("src,dst", ["0,2", "1,3"]),
         ("flow,way", ["0,data", "1,data"]),
@@ -100,11 +102,12 @@ fn engines_follow_the_users_routes_in_either_layout() {
         for (spine, time) in [("spine1", 2.4), ("spine0", 1.2)] {
             let first = hops(owners[0], "0 leaf0 spine1 leaf1 2");
             let second = hops(owners[1], &format!("1 leaf0 {spine} leaf1 3"));
-            desk.write("own.csv", format!("{header},hop,from,to\n{second}{first}"));
-            desk.run("run s.toml --engine naive")
+            workdir.write("own.csv", format!("{header},hop,from,to\n{second}{first}"));
+            workdir
+                .run("run s.toml --engine naive")
                 .says(&["ACKs retrace"]);
-            assert_close(&desk.times("maxmin"), &[time; 2], 1e-9);
-            let longest = desk.times("packet").into_iter().fold(0.0, f64::max);
+            assert_close(&workdir.times("maxmin"), &[time; 2], 1e-9);
+            let longest = workdir.times("packet").into_iter().fold(0.0, f64::max);
             assert_close(&[longest], &[time], 0.01);
         }
     }
@@ -112,8 +115,8 @@ fn engines_follow_the_users_routes_in_either_layout() {
 
 #[test]
 fn a_faulty_route_is_refused_at_its_line() {
-    let desk = Desk::new();
-    desk.list(&format!("{TWO_SPINES}routes = 'own.csv'"), "0,0,2,1000,0\n");
+    let workdir = Workdir::new();
+    workdir.list(&format!("{TWO_SPINES}routes = 'own.csv'"), "0,0,2,1000,0\n");
     let by_pair = |rows: &str| format!("src,dst,hop,from,to\n{rows}");
     let by_flow = |rows: &str| format!("flow,way,hop,from,to\n{rows}");
     let cases = [
@@ -153,7 +156,8 @@ fn a_faulty_route_is_refused_at_its_line() {
         (by_pair(""), ["own.csv:1", "empty"]),
     ];
     for (routes, phrases) in cases {
-        desk.write("own.csv", routes)
+        workdir
+            .write("own.csv", routes)
             .run("run s.toml --engine maxmin")
             .fails(2, &phrases);
     }
@@ -189,47 +193,49 @@ fn a_transfers_route_does_not_depend_on_what_other_hosts_started_before_it() {
     assert!(alone.iter().collect::<BTreeSet<_>>().len() > 8);
 }
 
-fn crowded() -> Desk {
-    let desk = Desk::new();
+fn crowded() -> Workdir {
+    let workdir = Workdir::new();
     let workload = "[workload]\nkind = 'poisson'\nflows = 60\nload = 0.8\nsize = '300kB'";
-    desk.write("s.toml", format!("{TWO_SPINES}{workload}"));
-    desk.run("generate s.toml --out .").ok();
-    desk
+    workdir.write("s.toml", format!("{TWO_SPINES}{workload}"));
+    workdir.run("generate s.toml --out .").ok();
+    workdir
 }
 
 #[test]
 #[ignore = "needs Python"]
 fn the_example_simulator_reads_routes_by_flow() {
-    let desk = crowded();
+    let workdir = crowded();
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/simulator.py");
     let files = [script, "links.csv", "flows.csv", "out.csv", "routes.csv"];
-    Ran::of(desk.program("python3").args(files)).ok();
-    assert_same_finishes(&desk, &desk.read("out.csv"), "minshare");
+    Ran::of(workdir.program("python3").args(files)).ok();
+    assert_same_finishes(&workdir, &workdir.read("out.csv"), "minshare");
 }
 
 #[test]
 #[ignore = "needs SimGrid"]
 fn the_simgrid_driver_reads_routes_by_flow() {
-    let desk = crowded();
+    let workdir = crowded();
     let source = concat!(env!("CARGO_MANIFEST_DIR"), "/adapters/simgrid/driver.cpp");
     Ran::of(
-        desk.program("c++")
+        workdir
+            .program("c++")
             .args(["-std=c++17", source, "-o", "driver", "-lsimgrid"]),
     )
     .ok();
     let printed = Ran::of(
-        desk.program(desk.path("driver"))
+        workdir
+            .program(workdir.path("driver"))
             .args(["links.csv", "flows.csv"]),
     )
     .ok();
-    assert_same_finishes(&desk, &printed, "maxmin");
+    assert_same_finishes(&workdir, &printed, "maxmin");
 }
 
 #[track_caller]
-fn assert_same_finishes(desk: &Desk, csv: &str, engine: &str) {
+fn assert_same_finishes(workdir: &Workdir, csv: &str, engine: &str) {
     let mut theirs = rows(csv);
     theirs.sort_by_key(|row| row["flow"].parse::<u64>().unwrap());
-    let ours = desk.records(engine);
+    let ours = workdir.records(engine);
     assert_close(
         &column(&theirs, "finish_s"),
         &column(&ours, "finish_s"),

@@ -6,20 +6,21 @@ use crate::support::*;
 
 const CLEAN: &str = "flow,src,dst,bytes,start_s\n1,Zoë,2,1460000,0.5\n2,2,Zoë,730000,1.125\n";
 
-fn desk() -> Desk {
-    let desk = Desk::new();
-    desk.write(
-        "nodes.csv",
-        "node,up_bps,down_bps\nZoë,1e7,1e7\n2,1e7,1e7\n",
-    )
-    .list("[network]\nnodes = 'nodes.csv'", "");
-    desk
+fn workdir() -> Workdir {
+    let workdir = Workdir::new();
+    workdir
+        .write(
+            "nodes.csv",
+            "node,up_bps,down_bps\nZoë,1e7,1e7\n2,1e7,1e7\n",
+        )
+        .list("[network]\nnodes = 'nodes.csv'", "");
+    workdir
 }
 
 #[test]
 fn every_form_gives_the_clean_result() {
-    let desk = desk();
-    let expected = desk.write("flows.csv", CLEAN).records("maxmin");
+    let workdir = workdir();
+    let expected = workdir.write("flows.csv", CLEAN).records("maxmin");
     assert_close(&column(&expected, "finish_s"), &[1.7, 1.725], 1e-12);
     let mut zipped = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
     zipped.write_all(CLEAN.as_bytes()).unwrap();
@@ -56,7 +57,7 @@ fn every_form_gives_the_clean_result() {
     ];
     for form in encoded.into_iter().chain(texts.map(String::into_bytes)) {
         assert_eq!(
-            desk.write("flows.csv", &form).records("maxmin"),
+            workdir.write("flows.csv", &form).records("maxmin"),
             expected,
             "{}",
             String::from_utf8_lossy(&form)
@@ -66,11 +67,12 @@ fn every_form_gives_the_clean_result() {
 
 #[test]
 fn a_number_with_two_readings_is_refused() {
-    let desk = desk();
-    desk.write(
+    let workdir = workdir();
+    workdir.write(
         "flows.csv",
         "flow;src;dst;bytes;start_s\n1;Zoë;2;730.000;0\n",
     );
-    desk.run("run s.toml --engine maxmin")
+    workdir
+        .run("run s.toml --engine maxmin")
         .fails(2, &["flows.csv:2: ", "730 or 730000"]);
 }

@@ -8,26 +8,26 @@ use rand::{RngExt, SeedableRng};
 
 use crate::support::*;
 
-fn promised(settings: &str, flows: &str) -> Desk {
-    let desk = Desk::new();
-    desk.list(settings, "").write(
+fn promised(settings: &str, flows: &str) -> Workdir {
+    let workdir = Workdir::new();
+    workdir.list(settings, "").write(
         "flows.csv",
         format!("flow,src,dst,bytes,start_s,min_bps,deadline_s\n{flows}"),
     );
-    desk
+    workdir
 }
 
 /// Flow 2 waits for flow 1's receiver, and flow 3 behind it at their sender. Flow 4 goes the other
 /// way.
 #[test]
 fn lock_serves_one_at_a_time_in_order() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &star(4, "10Mbps"),
         "1,0,2,1460000,0\n2,1,2,1460000,0.1\n3,1,3,1460000,0.2\n4,2,0,1460000,0.3",
     );
     assert_close(
-        &column(&desk.records("lock"), "finish_s"),
+        &column(&workdir.records("lock"), "finish_s"),
         &[1.2, 2.4, 3.6, 1.5],
         1e-9,
     );
@@ -38,14 +38,15 @@ fn lock_serves_one_at_a_time_in_order() {
 /// is its whole link.
 #[test]
 fn slots_hold_chunks_at_the_slower_end() {
-    let desk = Desk::new();
-    let network = "network.hosts = [{ count = 4, up = '10Mbps', down = '10Mbps' }, { up = '1Mbps', down = '1Mbps' }]\nfluid.chunk = '2.92MB'";
-    desk.list(
+    let workdir = Workdir::new();
+    let network = "network.hosts = [{ count = 4, up = '10Mbps', down = '10Mbps' }, \
+        { up = '1Mbps', down = '1Mbps' }]\nfluid.chunk = '2.92MB'";
+    workdir.list(
         network,
         "1,0,1,13140000,0\n2,0,2,1460000,1\n3,3,4,5840000,0",
     );
     assert_close(
-        &column(&desk.records("slots"), "finish_s"),
+        &column(&workdir.records("slots"), "finish_s"),
         &[14.4, 10.8, 48.0],
         1e-9,
     );
@@ -61,21 +62,21 @@ fn a_reservation_is_a_floor_under_max_min() {
         &[2.4, 2.4],
         1e-9,
     );
-    let desk = promised(&star(4, "10Mbps"), &format!("{flows}3,0,3,1460000,0,,"));
-    assert_close(&desk.times("reserve"), &[3.0, 3.6, 3.6], 1e-9);
-    assert_close(&desk.times("maxmin"), &[3.6; 3], 1e-9);
+    let workdir = promised(&star(4, "10Mbps"), &format!("{flows}3,0,3,1460000,0,,"));
+    assert_close(&workdir.times("reserve"), &[3.0, 3.6, 3.6], 1e-9);
+    assert_close(&workdir.times("maxmin"), &[3.6; 3], 1e-9);
 }
 
 /// Flow 2's deadline asks for 4 Mb/s, which fills the link exactly. Flow 3 does not fit; flow 4
 /// does, just as flow 1 ends.
 #[test]
 fn floors_that_do_not_fit_are_rejected_and_every_engine_is_held_to_them() {
-    let desk = promised(
+    let workdir = promised(
         &star(4, "10Mbps"),
         "1,0,1,1460000,0,6000000,\n2,0,2,1460000,0,,3\n3,0,3,1460000,1,1,\n\
          4,0,3,1460000,2,6000000,",
     );
-    let records = desk.records("reserve");
+    let records = workdir.records("reserve");
     assert_eq!(
         records
             .iter()
@@ -85,11 +86,12 @@ fn floors_that_do_not_fit_are_rejected_and_every_engine_is_held_to_them() {
     );
     assert_close(&column(&records[..2], "fct_s"), &[2.0, 3.0], 1e-9);
     assert!(
-        desk.run("validate s.toml --truth maxmin --model reserve,naive --out out")
+        workdir
+            .run("validate s.toml --truth maxmin --model reserve,naive --out out")
             .ok()
             .contains("SLAs missed")
     );
-    let promises = desk.json("out/summary.json")["promises"].clone();
+    let promises = workdir.json("out/summary.json")["promises"].clone();
     let counts = |engine: usize| {
         [
             ("slas", "missed"),
@@ -154,18 +156,20 @@ fn an_admitted_flow_never_falls_below_its_floor() {
 
 #[test]
 fn a_class_is_promised_to_what_its_hosts_receive() {
-    let desk = Desk::new();
-    desk.write("classes.csv", "class,min_bps\ngold,8000000\nplain,")
+    let workdir = Workdir::new();
+    workdir
+        .write("classes.csv", "class,min_bps\ngold,8000000\nplain,")
         .write("hosts.csv", "node,class\n1,gold\n2,plain");
-    desk.list(
+    workdir.list(
         &format!(
             "sla = {{ classes = 'classes.csv', hosts = 'hosts.csv' }}\n{}",
             star(3, "10Mbps")
         ),
         "1,0,1,1460000,0\n2,0,2,1460000,0",
     );
-    assert_close(&desk.times("reserve"), &[1.5, 2.4], 1e-9);
-    desk.write("hosts.csv", "node,class\n1,gilt")
+    assert_close(&workdir.times("reserve"), &[1.5, 2.4], 1e-9);
+    workdir
+        .write("hosts.csv", "node,class\n1,gilt")
         .run("run s.toml --engine reserve")
         .fails(2, &["hosts.csv:2", "unknown class"]);
     for (rows, phrase) in [
@@ -173,20 +177,22 @@ fn a_class_is_promised_to_what_its_hosts_receive() {
         ("9,gold", "is no host"),
         ("1,gold\n1,plain", "listed twice"),
     ] {
-        desk.write("hosts.csv", format!("node,class\n{rows}"));
-        desk.run("run s.toml --engine reserve")
+        workdir.write("hosts.csv", format!("node,class\n{rows}"));
+        workdir
+            .run("run s.toml --engine reserve")
             .fails(2, &["hosts.csv:", phrase]);
     }
-    desk.list(
+    workdir.list(
         &format!("sla.classes = 'classes.csv'\n{}", star(3, "10Mbps")),
         "1,0,1,1460000,0",
     );
     for (share, sum) in [("0", "0"), ("60", "60"), ("150%", "1.5")] {
-        desk.write(
+        workdir.write(
             "classes.csv",
             format!("class,min_bps,share\ngold,8000000,{share}"),
         );
-        desk.run("run s.toml --engine reserve")
+        workdir
+            .run("run s.toml --engine reserve")
             .fails(2, &[&format!("add up to {sum}")]);
     }
 }
@@ -194,23 +200,24 @@ fn a_class_is_promised_to_what_its_hosts_receive() {
 /// Guests of 2 and 20 Mb/s send at once under a host of 10 Mb/s: they get 2 and 8.
 #[test]
 fn guests_are_held_by_their_own_limit_and_by_their_hosts() {
-    let desk = Desk::new();
-    let groups = "network.hosts = [{ up = '10Mbps', down = '10Mbps', guests = [{ up = '2Mbps', down = '2Mbps' }, { up = '20Mbps', down = '20Mbps' }] },
+    let workdir = Workdir::new();
+    let groups = "network.hosts = [{ up = '10Mbps', down = '10Mbps', guests = [{ up = '2Mbps', \
+        down = '2Mbps' }, { up = '20Mbps', down = '20Mbps' }] },
                                    { up = '100Mbps', down = '100Mbps' }]";
-    desk.write(
+    workdir.write(
         "nodes.csv",
         "node,up_bps,down_bps,guest_of\n0,1e7,1e7,\n0g0,2e6,2e6,0\n0g1,2e7,2e7,0\n1,1e8,1e8,",
     );
     for network in [groups, "network.nodes = 'nodes.csv'"] {
-        desk.list(network, "1,0g0,1,1460000,0\n2,0g1,1,1460000,0");
-        assert_close(&desk.times("reserve"), &[6.0, 1.5], 1e-9);
-        assert_close(&desk.times("packet"), &[6.0, 1.5], 0.25);
-        desk.run("generate s.toml --out out").ok();
+        workdir.list(network, "1,0g0,1,1460000,0\n2,0g1,1,1460000,0");
+        assert_close(&workdir.times("reserve"), &[6.0, 1.5], 1e-9);
+        assert_close(&workdir.times("packet"), &[6.0, 1.5], 0.25);
+        workdir.run("generate s.toml --out out").ok();
         assert!(
-            Scenario::load(desk.path("out/scenario.toml"))
+            Scenario::load(workdir.path("out/scenario.toml"))
                 .unwrap()
                 .network()
-                == Scenario::load(desk.path("s.toml")).unwrap().network()
+                == Scenario::load(workdir.path("s.toml")).unwrap().network()
         );
     }
 }
@@ -218,8 +225,9 @@ fn guests_are_held_by_their_own_limit_and_by_their_hosts() {
 /// One flow from 0.5 s to 1.7 s, sampled every second and at the end.
 #[test]
 fn the_monitor_samples_each_host() {
-    let desk = Desk::new();
-    desk.list(&star(2, "10Mbps"), "1,0,1,1460000,0.5")
+    let workdir = Workdir::new();
+    workdir
+        .list(&star(2, "10Mbps"), "1,0,1,1460000,0.5")
         .run("validate s.toml --monitor 1s --model maxmin,lock,tcp --out out")
         .ok();
     for (engine, bytes, part) in [
@@ -228,7 +236,7 @@ fn the_monitor_samples_each_host() {
         ("packet", 4e4, 0.04),
         ("tcp", 4e4, 0.04),
     ] {
-        let sender: Vec<Row> = rows(&desk.read(&format!("out/monitor/{engine}.csv")))
+        let sender: Vec<Row> = rows(&workdir.read(&format!("out/monitor/{engine}.csv")))
             .into_iter()
             .filter(|row| row["node"] == "0")
             .collect();
@@ -248,5 +256,9 @@ fn the_monitor_samples_each_host() {
             part,
         );
     }
-    assert!(desk.read("out/report.html").contains("Uplink utilisation"));
+    assert!(
+        workdir
+            .read("out/report.html")
+            .contains("Uplink utilisation")
+    );
 }

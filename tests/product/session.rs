@@ -17,7 +17,7 @@ const IN_SLOTS: f64 = 500_000.0 / 1_460_000.0 * 1.2 * 20.0;
 
 fn on_every_engine(test: impl Fn(&str, Session)) {
     let scenario = Scenario::load("tiny").unwrap();
-    let listed = Desk::new().run("list").ok();
+    let listed = Workdir::new().run("list").ok();
     for name in listed
         .lines()
         .skip(1)

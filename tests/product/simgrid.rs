@@ -2,27 +2,34 @@
 
 use crate::support::*;
 
-fn desk_with_driver() -> Desk {
-    let desk = Desk::new();
+fn workdir_with_driver() -> Workdir {
+    let workdir = Workdir::new();
     let source = concat!(env!("CARGO_MANIFEST_DIR"), "/adapters/simgrid/driver.cpp");
-    Ran::of(
-        desk.program("c++")
-            .args(["-O1", "-std=c++17", source, "-o", "driver", "-lsimgrid"]),
-    )
+    Ran::of(workdir.program("c++").args([
+        "-O1",
+        "-std=c++17",
+        source,
+        "-o",
+        "driver",
+        "-lsimgrid",
+    ]))
     .ok();
-    desk
+    workdir
 }
 
 /// SimGrid's default model waits 13.01 latencies, and then gives a lone flow 97% of its link.
 #[test]
 #[ignore = "needs SimGrid and a C++ compiler"]
 fn simgrids_default_model_runs_on_the_exported_platform() {
-    let desk = desk_with_driver();
-    crate::graphs::wires(&desk, &["0,a,1e8,0.001", "a,b,1e7,0.002", "b,1,1e8,0.001"]);
+    let workdir = workdir_with_driver();
+    crate::graphs::wires(
+        &workdir,
+        &["0,a,1e8,0.001", "a,b,1e7,0.002", "b,1,1e8,0.001"],
+    );
     for network in [&star(2, "10Mbps"), crate::graphs::GRAPH] {
-        desk.list(network, "1,0,1,1460000,0.5");
+        workdir.list(network, "1,0,1,1460000,0.5");
         let records = rows(
-            &desk
+            &workdir
                 .run("run s.toml --engine simgrid --exec simgrid='./driver {platform} {flows}'")
                 .ok(),
         );
@@ -37,8 +44,8 @@ fn simgrids_default_model_runs_on_the_exported_platform() {
 #[test]
 #[ignore = "needs SimGrid and a C++ compiler"]
 fn finish_times_agree_with_simgrid() {
-    let desk = desk_with_driver();
-    desk.write(
+    let workdir = workdir_with_driver();
+    workdir.write(
         "mixed.toml",
         "network.hosts = [{ count = 100, mix = [{ share = 0.5, up = '10Mbps', down = '24Mbps' },
                                                 { share = 0.5, up = '500kbps', down = '2Mbps' }] }]
@@ -60,19 +67,21 @@ fn finish_times_agree_with_simgrid() {
     .map(|name| (name, "in/nodes.csv"));
     let graphs = ["dumbbell", "parking-lot", "transit-stub"].map(|name| (name, "in/links.csv"));
     for (scenario, network) in stars.into_iter().chain(graphs) {
-        desk.run(&format!("generate {scenario} --out in")).ok();
-        desk.write(
+        workdir.run(&format!("generate {scenario} --out in")).ok();
+        workdir.write(
             "simgrid.csv",
             Ran::of(
-                desk.program(desk.path("driver"))
+                workdir
+                    .program(workdir.path("driver"))
                     .args([network, "in/flows.csv"]),
             )
             .ok(),
         );
-        desk.run(&format!("run {scenario} --engine maxmin --out maxmin.csv"))
+        workdir
+            .run(&format!("run {scenario} --engine maxmin --out maxmin.csv"))
             .ok();
-        desk.run("compare simgrid.csv maxmin.csv --out out").ok();
-        let model = &desk.json("out/summary.json")["models"][0];
+        workdir.run("compare simgrid.csv maxmin.csv --out out").ok();
+        let model = &workdir.json("out/summary.json")["models"][0];
         assert_eq!(
             [&model["unmatched"], &model["unfinished"]],
             [0, 0],
@@ -89,8 +98,8 @@ fn finish_times_agree_with_simgrid() {
 #[test]
 #[ignore = "needs SimGrid and a C++ compiler"]
 fn lv08_agrees_with_simgrids_default_model() {
-    let desk = desk_with_driver();
-    desk.write(
+    let workdir = workdir_with_driver();
+    workdir.write(
         "mixed.toml",
         "network.hosts = [{ count = 30, mix = [{ share = 0.5, up = '100Mbps', down = '240Mbps' },
                                                { share = 0.5, up = '500kbps', down = '20Mbps' }] }]
@@ -106,11 +115,12 @@ fn lv08_agrees_with_simgrids_default_model() {
         "parking-lot",
     ] {
         let simgrid = "--exec simgrid='./driver {platform} {flows} --cfg=maxmin/precision:1e-9'";
-        desk.run(&format!(
-            "validate {scenario} {simgrid} --truth simgrid --model lv08 --out out"
-        ))
-        .ok();
-        let model = &desk.json("out/summary.json")["models"][0];
+        workdir
+            .run(&format!(
+                "validate {scenario} {simgrid} --truth simgrid --model lv08 --out out"
+            ))
+            .ok();
+        let model = &workdir.json("out/summary.json")["models"][0];
         assert_eq!(
             [&model["unmatched"], &model["unfinished"]],
             [0, 0],
@@ -127,11 +137,11 @@ fn lv08_agrees_with_simgrids_default_model() {
 #[test]
 #[ignore = "needs SimGrid and a C++ compiler"]
 fn simgrid_with_the_printed_flags_agrees_with_the_calibrated_lv08() {
-    let desk = desk_with_driver();
-    desk.write("mixed.toml", crate::calibrate::MIXED);
+    let workdir = workdir_with_driver();
+    workdir.write("mixed.toml", crate::calibrate::MIXED);
     for scenario in ["mixed.toml", "tiny"] {
         let options = "--model lv08 --budget 60 --seeds 2 --reruns 0 --out fit";
-        let printed = desk.run(&format!("calibrate {scenario} {options}")).ok();
+        let printed = workdir.run(&format!("calibrate {scenario} {options}")).ok();
         let flags = printed
             .lines()
             .find(|line| line.contains("--cfg="))
@@ -140,11 +150,12 @@ fn simgrid_with_the_printed_flags_agrees_with_the_calibrated_lv08() {
             let driver =
                 format!("./driver {{platform}} {{flows}} --cfg=maxmin/precision:1e-9 {flags}");
             let options = "--truth simgrid --model lv08 --seeds 2 --out out";
-            desk.run(&format!(
-                "validate fit/scenario.toml --exec 'simgrid={driver}' {options}"
-            ))
-            .ok();
-            let model = &desk.json("out/summary.json")["models"][0];
+            workdir
+                .run(&format!(
+                    "validate fit/scenario.toml --exec 'simgrid={driver}' {options}"
+                ))
+                .ok();
+            let model = &workdir.json("out/summary.json")["models"][0];
             assert_eq!([&model["unmatched"], &model["unfinished"]], [0, 0]);
             model["max_abs_error"].as_f64().unwrap()
         };

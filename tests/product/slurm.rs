@@ -3,11 +3,11 @@
 
 use std::process::Stdio;
 
-use crate::study::{EXEC, calls, desk};
+use crate::study::{EXEC, calls, workdir};
 use crate::support::*;
 
-fn queue(desk: &Desk, format: &str) -> Vec<String> {
-    let listed = Ran::of(desk.program("squeue").args([
+fn queue(workdir: &Workdir, format: &str) -> Vec<String> {
+    let listed = Ran::of(workdir.program("squeue").args([
         "--noheader",
         "--array",
         "--partition=other",
@@ -21,52 +21,57 @@ fn queue(desk: &Desk, format: &str) -> Vec<String> {
 #[test]
 #[ignore = "needs Slurm: run it under .ci/with-slurm"]
 fn a_study_survives_detaching_and_a_cancelled_job_and_equals_a_local_run() {
-    let desk = desk("models = ['maxmin']\nseeds = 3\nreruns = 0");
+    let workdir = workdir("models = ['maxmin']\nseeds = 3\nreruns = 0");
     let out = "it's 100%j $HOME";
     let line = format!(
         "study s.toml {EXEC} --out \"{out}\" --slurm --partition other --account lab --time 7 \
          --mem 300M"
     );
-    desk.write("hold", "");
-    desk.run(&format!("{line} --detach"))
+    workdir.write("hold", "");
+    workdir
+        .run(&format!("{line} --detach"))
         .says(&["9 submitted, 0 already queued"]);
-    wait_until(|| calls(&desk) == 3 && queue(&desk, "%i").len() == 3);
-    assert_eq!(queue(&desk, "%T %a %l %m"), ["RUNNING lab 7:00 300M"; 3]);
-    let nodes = queue(&desk, "%N");
+    wait_until(|| calls(&workdir) == 3 && queue(&workdir, "%i").len() == 3);
+    assert_eq!(queue(&workdir, "%T %a %l %m"), ["RUNNING lab 7:00 300M"; 3]);
+    let nodes = queue(&workdir, "%N");
     assert!(nodes.iter().any(|node| *node != nodes[0]));
     Ran::of(
-        desk.command(&format!("{line} --detach"))
+        workdir
+            .command(&format!("{line} --detach"))
             .env("SQUEUE_STATES", "FAILED"),
     )
     .says(&["6 stored", "0 submitted, 3 already queued"]);
 
-    let mut waiting = desk.command(&line);
+    let mut waiting = workdir.command(&line);
     let waiting = waiting
         .stdout(Stdio::null())
-        .stderr(std::fs::File::create(desk.path("said")).unwrap())
+        .stderr(std::fs::File::create(workdir.path("said")).unwrap())
         .spawn();
-    wait_until(|| desk.read("said").contains("Waiting"));
-    Ran::of(desk.program("scancel").arg(&queue(&desk, "%i")[0])).ok();
-    wait_until(|| queue(&desk, "%i").len() == 2);
-    std::fs::remove_file(desk.path("hold")).unwrap();
+    wait_until(|| workdir.read("said").contains("Waiting"));
+    Ran::of(workdir.program("scancel").arg(&queue(&workdir, "%i")[0])).ok();
+    wait_until(|| queue(&workdir, "%i").len() == 2);
+    std::fs::remove_file(workdir.path("hold")).unwrap();
     assert_eq!(waiting.unwrap().wait().unwrap().code(), Some(3));
     assert!(
-        desk.read("said").contains("CANCELLED"),
+        workdir.read("said").contains("CANCELLED"),
         "{}",
-        desk.read("said")
+        workdir.read("said")
     );
 
-    desk.run(&line)
+    workdir
+        .run(&line)
         .says(&["8 stored", "1 submitted, 0 already queued"]);
-    assert_eq!(calls(&desk), 4);
-    desk.run(&format!("study s.toml {EXEC} --out local")).ok();
-    desk.assert_same_study(out, "local");
+    assert_eq!(calls(&workdir), 4);
+    workdir
+        .run(&format!("study s.toml {EXEC} --out local"))
+        .ok();
+    workdir.assert_same_study(out, "local");
 }
 
 #[test]
 #[ignore = "needs Slurm: run it under .ci/with-slurm"]
 fn a_refused_submission_says_why() {
-    desk("")
+    workdir("")
         .run("study s.toml --slurm --partition missing")
         .fails(3, &["sbatch", "partition"]);
 }
@@ -74,7 +79,7 @@ fn a_refused_submission_says_why() {
 #[test]
 #[ignore = "needs Slurm: run it under .ci/with-slurm"]
 fn jobs_that_can_never_start_end_the_wait_and_say_why() {
-    let failed_job = Ran::of(desk("").program("sbatch").args([
+    let failed_job = Ran::of(workdir("").program("sbatch").args([
         "--parsable",
         "--output=/dev/null",
         "--wrap=sleep 3; false",
@@ -98,8 +103,8 @@ fn jobs_that_can_never_start_end_the_wait_and_say_why() {
         ),
     ];
     for (flags, reason, advice) in cases {
-        let desk = desk("models = ['naive']\ntruth = 'maxmin'\nreruns = 0");
-        let ran = desk.run(&format!("study s.toml --slurm {flags}"));
+        let workdir = workdir("models = ['naive']\ntruth = 'maxmin'\nreruns = 0");
+        let ran = workdir.run(&format!("study s.toml --slurm {flags}"));
         let cancel = ran
             .stderr
             .split('`')
@@ -108,15 +113,16 @@ fn jobs_that_can_never_start_end_the_wait_and_say_why() {
             .to_owned();
         ran.fails(3, &[&format!("2 jobs cannot start: {reason}"), advice]);
         // The command that it advises frees the runs, so that they can be submitted again.
-        Ran::of(desk.program("sh").args(["-c", &cancel])).ok();
-        desk.run("study s.toml --slurm")
+        Ran::of(workdir.program("sh").args(["-c", &cancel])).ok();
+        workdir
+            .run("study s.toml --slurm")
             .says(&["2 submitted, 0 already queued"]);
     }
 }
 
 #[test]
 fn without_slurm_the_error_says_so() {
-    let desk = desk("");
-    Ran::of(desk.command("study s.toml --slurm").env("PATH", ""))
+    let workdir = workdir("");
+    Ran::of(workdir.command("study s.toml --slurm").env("PATH", ""))
         .fails(3, &["scontrol", "leave out --slurm"]);
 }

@@ -29,27 +29,28 @@ fn without_run_times(printed: &str) -> String {
 
 #[test]
 fn help() {
-    let desk = Desk::new();
-    assert_snapshot!("help", desk.run("--help").ok());
-    assert_snapshot!("help_of_validate", desk.run("validate -h").ok());
+    let workdir = Workdir::new();
+    assert_snapshot!("help", workdir.run("--help").ok());
+    assert_snapshot!("help_of_validate", workdir.run("validate -h").ok());
 }
 
 #[test]
 fn tables() {
-    let desk = Desk::new();
-    desk.write("truth.csv", TRUTH).write("mine.csv", MINE);
-    let validated = desk.run("validate tiny --model maxmin,naive").ok();
+    let workdir = Workdir::new();
+    workdir.write("truth.csv", TRUTH).write("mine.csv", MINE);
+    let validated = workdir.run("validate tiny --model maxmin,naive").ok();
     assert_snapshot!("validate", without_run_times(&validated));
-    assert_snapshot!("compare", desk.run("compare truth.csv mine.csv").ok());
+    assert_snapshot!("compare", workdir.run("compare truth.csv mine.csv").ok());
     let predict = "predict --service-time 46s --load 0.36 --at 60s,120s";
-    assert_snapshot!("predict", desk.run(predict).ok());
+    assert_snapshot!("predict", workdir.run(predict).ok());
 }
 
 #[test]
 fn errors() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let star = star(2, "10Mbps");
-    desk.list(&star, "1,0,1,1000,0\n2,0,7,1000,0\n")
+    workdir
+        .list(&star, "1,0,1,1000,0\n2,0,7,1000,0\n")
         .write("key.toml", format!("{star}dealy = '2ms'\n{LIST}"))
         .write("unit.toml", format!("{star}delay = '2'\n{LIST}"))
         .write("truth.csv", TRUTH)
@@ -64,7 +65,7 @@ fn errors() {
         "run tiny --engine ns2",
     ];
     let transcript = lines.map(|line| {
-        let ran = desk.run(line);
+        let ran = workdir.run(line);
         let status = ran.status.unwrap();
         format!("$ flowtruth {line}\n{}[status {status}]\n", ran.stderr)
     });

@@ -5,24 +5,28 @@ use std::process::Stdio;
 
 use crate::support::*;
 
-pub const BASE: &str = "[network]\nqueue = 10\nhosts = [{ count = 4, up = '10Mbps', down = '10Mbps' }]\n\
-                        [workload]\nkind = 'random-pairs'\nflows = 8\nsize = '200kB'\nstart_within = '10ms'\n";
+pub const BASE: &str = "[network]\nqueue = 10\nhosts = [{ count = 4, up = '10Mbps', \
+    down = '10Mbps' }]\n\
+                        [workload]\nkind = 'random-pairs'\nflows = 8\nsize = '200kB'\n\
+                        start_within = '10ms'\n";
 /// Ends every flow at 10 s, counts its runs, and waits while the file `hold` exists.
 pub const SIMULATOR: &str = "echo run >> calls; while test -e hold; do sleep 0.05; done\n\
-                             awk -F, 'NR == 1 { print \"flow,finish_s\" } NR > 1 { print $1 \",10\" }' \"$1\"";
+                             awk -F, 'NR == 1 { print \"flow,finish_s\" } NR > 1 { print $1 \
+                             \",10\" }' \"$1\"";
 pub const EXEC: &str = "--exec mine='sh sim.sh {flows}'";
 
-pub fn desk(study: &str) -> Desk {
-    let desk = Desk::new();
-    desk.write("base.toml", BASE)
+pub fn workdir(study: &str) -> Workdir {
+    let workdir = Workdir::new();
+    workdir
+        .write("base.toml", BASE)
         .write("sim.sh", SIMULATOR)
         .write("calls", "");
-    desk.write("s.toml", format!("scenario = 'base.toml'\n{study}"));
-    desk
+    workdir.write("s.toml", format!("scenario = 'base.toml'\n{study}"));
+    workdir
 }
 
-pub fn calls(desk: &Desk) -> usize {
-    desk.read("calls").lines().count()
+pub fn calls(workdir: &Workdir) -> usize {
+    workdir.read("calls").lines().count()
 }
 
 const GRID: &str =
@@ -30,14 +34,16 @@ const GRID: &str =
 
 #[test]
 fn a_point_is_judged_as_validate_judges_its_scenario() {
-    let desk = desk(GRID);
-    desk.run("study s.toml --out out")
+    let workdir = workdir(GRID);
+    workdir
+        .run("study s.toml --out out")
         .says(&["20 runs: 0 stored"]);
-    desk.write("point.toml", BASE.replace("200kB", "300kB"));
-    desk.run("validate point.toml --model maxmin --seeds 2 --reruns 3 --out alone")
+    workdir.write("point.toml", BASE.replace("200kB", "300kB"));
+    workdir
+        .run("validate point.toml --model maxmin --seeds 2 --reruns 3 --out alone")
         .ok();
-    let point = &desk.json("out/summary.json")["points"][1];
-    let alone = desk.json("alone/summary.json");
+    let point = &workdir.json("out/summary.json")["points"][1];
+    let alone = workdir.json("alone/summary.json");
     for key in [
         "compared",
         "mean_error",
@@ -53,59 +59,67 @@ fn a_point_is_judged_as_validate_judges_its_scenario() {
         );
     }
     assert!(point["noise_floor"]["mean_abs_error"] == alone["noise_floor"]["mean_abs_error"]);
-    let row = &rows(&desk.read("out/summary.csv"))[1];
+    let row = &rows(&workdir.read("out/summary.csv"))[1];
     assert_eq!(
         (&*row["workload.size"], &*row["model"], &*row["compared"]),
         ("300kB", "maxmin", "16")
     );
     let page = point["page"].as_str().unwrap();
     assert!(
-        desk.read("out/report.html").contains(page)
-            && desk
+        workdir.read("out/report.html").contains(page)
+            && workdir
                 .read(&format!("out/{page}"))
                 .contains("that take longer")
     );
     assert!(
-        desk.read("out/report.html")
+        workdir
+            .read("out/report.html")
             .contains("Error against workload.size")
     );
 }
 
 #[test]
 fn only_what_is_missing_or_damaged_is_run() {
-    let desk = desk(GRID);
-    desk.run("study s.toml --out fresh --seeds 3 --model maxmin,naive --jobs 1")
+    let workdir = workdir(GRID);
+    workdir
+        .run("study s.toml --out fresh --seeds 3 --model maxmin,naive --jobs 1")
         .ok();
     assert!(
-        desk.run("study s.toml --out out --dry-run")
+        workdir
+            .run("study s.toml --out out --dry-run")
             .ok()
             .contains("0 done, 20 to do")
-            && !desk.path("out").exists()
+            && !workdir.path("out").exists()
     );
-    desk.run("study s.toml --out out").ok();
-    desk.run("study s.toml --out out --seeds 3")
+    workdir.run("study s.toml --out out").ok();
+    workdir
+        .run("study s.toml --out out --seeds 3")
         .says(&["20 stored, 10 to do"]);
     let line = "study s.toml --out out --seeds 3 --model maxmin,naive";
-    desk.run(line).says(&["30 stored, 6 to do"]);
-    let stored: Vec<_> = desk
+    workdir.run(line).says(&["30 stored, 6 to do"]);
+    let stored: Vec<_> = workdir
         .stored("out")
         .into_iter()
         .map(|(path, text)| (format!("out/{path}"), text))
         .collect();
     let receipt = |index: usize| stored[index].0.replace("records.csv", "receipt.json");
-    desk.write(&stored[0].0, stored[0].1.replacen("0.", "1.", 1))
+    workdir
+        .write(&stored[0].0, stored[0].1.replacen("0.", "1.", 1))
         .write(&receipt(1), "");
-    desk.write(
+    workdir.write(
         &receipt(2),
-        desk.read(&receipt(2))
+        workdir
+            .read(&receipt(2))
             .replace("\"run_time_s\": ", "\"run_time_s\": 1"),
     );
-    std::fs::remove_file(desk.path(&stored[3].0)).unwrap();
-    std::fs::remove_dir_all(desk.path("out/store/inputs")).unwrap();
-    desk.run(line)
+    std::fs::remove_file(workdir.path(&stored[3].0)).unwrap();
+    std::fs::remove_dir_all(workdir.path("out/store/inputs")).unwrap();
+    workdir
+        .run(line)
         .says(&["4 damaged results", "32 stored, 4 to do"]);
-    desk.assert_same_study("out", "fresh");
-    desk.write("base.toml", format!("{BASE}[fluid]\nlatency = true"))
+    workdir.assert_same_study("out", "fresh");
+    workdir
+        .write("base.toml", format!("{BASE}[fluid]\nlatency = true"))
         .run(line)
         .says(&["24 stored, 12 to do"]);
 }
@@ -113,58 +127,66 @@ fn only_what_is_missing_or_damaged_is_run() {
 #[test]
 fn a_killed_study_resumes_and_two_can_share_a_folder() {
     for signal in ["KILL", "INT"] {
-        let desk = desk(GRID);
+        let workdir = workdir(GRID);
         let line = format!("study s.toml {EXEC} --out out");
         let start = || {
-            desk.command(&line)
+            workdir
+                .command(&line)
                 .stdout(Stdio::null())
                 .stderr(Stdio::null())
                 .spawn()
                 .unwrap()
         };
-        desk.write("hold", "");
+        workdir.write("hold", "");
         let mut first = start();
-        wait_until(|| calls(&desk) > 0);
+        wait_until(|| calls(&workdir) > 0);
         Ran::of(
-            desk.program("sh")
+            workdir
+                .program("sh")
                 .args(["-c", &format!("kill -{signal} {}", first.id())]),
         )
         .ok();
-        assert!(!first.wait().unwrap().success() && !desk.path("out/summary.json").exists());
-        wait_until(|| desk.path("tmp").read_dir().unwrap().next().is_none());
-        std::fs::remove_file(desk.path("hold")).unwrap();
-        desk.write("calls", "");
+        assert!(!first.wait().unwrap().success() && !workdir.path("out/summary.json").exists());
+        wait_until(|| workdir.path("tmp").read_dir().unwrap().next().is_none());
+        std::fs::remove_file(workdir.path("hold")).unwrap();
+        workdir.write("calls", "");
         assert!([start(), start()].map(|mut study| study.wait().unwrap().success()) == [true; 2]);
-        assert_eq!(calls(&desk), 4);
-        desk.run(&format!("study s.toml {EXEC} --out fresh")).ok();
-        desk.assert_same_study("out", "fresh");
+        assert_eq!(calls(&workdir), 4);
+        workdir
+            .run(&format!("study s.toml {EXEC} --out fresh"))
+            .ok();
+        workdir.assert_same_study("out", "fresh");
     }
 }
 
 /// A limit on the size of files stands in for a full disk: it lets inputs through, but no records.
 #[test]
 fn a_study_resumes_after_its_results_could_not_be_written() {
-    let desk = desk("models = ['maxmin']\nreruns = 0\nset.workload.flows = 12");
+    let workdir = workdir("models = ['maxmin']\nreruns = 0\nset.workload.flows = 12");
     let limited = format!(
         "trap '' XFSZ; ulimit -f 1; exec '{}' study s.toml --out out",
         env!("CARGO_BIN_EXE_flowtruth")
     );
-    Ran::of(desk.program("sh").args(["-c", &limited])).fails(2, &["cannot write"]);
-    desk.run("study s.toml --out out")
+    Ran::of(workdir.program("sh").args(["-c", &limited])).fails(2, &["cannot write"]);
+    workdir
+        .run("study s.toml --out out")
         .says(&["0 stored, 2 to do"]);
-    desk.run("study s.toml --out fresh").ok();
-    desk.assert_same_study("out", "fresh");
+    workdir.run("study s.toml --out fresh").ok();
+    workdir.assert_same_study("out", "fresh");
 }
 
 #[test]
 fn a_simulator_is_run_again_when_its_files_change_or_on_request() {
-    let desk = desk("truth = 'maxmin'\nseeds = 2");
+    let workdir = workdir("truth = 'maxmin'\nseeds = 2");
     let line = "study s.toml --exec mine='sh sim.sh {flows} --config=config' --out out";
     let runs = |extra: &str| {
-        desk.write("calls", "").run(&format!("{line} {extra}")).ok();
-        calls(&desk)
+        workdir
+            .write("calls", "")
+            .run(&format!("{line} {extra}"))
+            .ok();
+        calls(&workdir)
     };
-    desk.write("config", "a");
+    workdir.write("config", "a");
     assert_eq!(
         [
             runs(""),
@@ -174,40 +196,41 @@ fn a_simulator_is_run_again_when_its_files_change_or_on_request() {
         ],
         [2, 0, 0, 2]
     );
-    desk.write("config", "b");
+    workdir.write("config", "b");
     assert_eq!(runs(""), 2);
-    desk.write("sim.sh", format!("{SIMULATOR}\n"));
+    workdir.write("sim.sh", format!("{SIMULATOR}\n"));
     assert_eq!([runs(""), runs("")], [2, 0]);
 }
 
 #[test]
 fn a_failed_run_is_shown_with_its_command_and_stops_no_other() {
-    let desk = desk(GRID);
-    desk.write(
+    let workdir = workdir(GRID);
+    workdir.write(
         "sim.sh",
         format!("grep -q ,300000, \"$1\" && echo broken >&2 && exit 7\n{SIMULATOR}"),
     );
-    let ran = desk.run(&format!("study s.toml {EXEC} --out out"));
+    let ran = workdir.run(&format!("study s.toml {EXEC} --out out"));
     assert!(
         ran.status == Some(3)
             && ran.stderr.contains("broken")
-            && desk.read("out/report.html").contains("broken")
+            && workdir.read("out/report.html").contains("broken")
     );
-    let rows = rows(&desk.read("out/summary.csv"));
+    let rows = rows(&workdir.read("out/summary.csv"));
     assert_eq!(
         rows.iter().map(|row| &*row["status"]).collect::<Vec<_>>(),
         ["done", "done", "done", "failed"]
     );
     assert_eq!(rows[3]["mean_abs_error"], "");
-    let failure = &desk.json("out/summary.json")["points"][1]["failures"][0];
-    desk.run(
-        failure["command"]
-            .as_str()
-            .unwrap()
-            .strip_prefix("flowtruth ")
-            .unwrap(),
-    )
-    .fails(3, &["broken"]);
+    let failure = &workdir.json("out/summary.json")["points"][1]["failures"][0];
+    workdir
+        .run(
+            failure["command"]
+                .as_str()
+                .unwrap()
+                .strip_prefix("flowtruth ")
+                .unwrap(),
+        )
+        .fails(3, &["broken"]);
 }
 
 #[test]
@@ -247,28 +270,29 @@ fn every_fault_is_found_before_the_first_run_at_its_own_line() {
             &["s.toml:2", "unknown point"],
         ),
     ] {
-        let desk = desk(study);
-        desk.run("study s.toml --out out").fails(2, phrases);
-        assert!(!desk.path("out").exists());
+        let workdir = workdir(study);
+        workdir.run("study s.toml --out out").fails(2, phrases);
+        assert!(!workdir.path("out").exists());
     }
-    desk("")
+    workdir("")
         .run("study base.toml")
         .fails(2, &["a scenario, not a study"]);
 }
 
 #[test]
 fn changes_reach_any_key_and_paths_are_relative_to_the_study() {
-    let desk = Desk::new();
-    desk.write("my/flows.csv", format!("{FLOWS_HEADER}1,0,1,1460000,0"))
+    let workdir = Workdir::new();
+    workdir
+        .write("my/flows.csv", format!("{FLOWS_HEADER}1,0,1,1460000,0"))
         .write(
             "my/s.toml",
             "scenario = 'gkogkas-10'\ntruth = 'naive'\nmodels = ['maxmin']\n\
          set.workload = { kind = 'list', flows = 'flows.csv' }\ngrid = { 'network.hosts[0].up' = \
          ['1Mbps', '2Mbps'] }",
         );
-    desk.run("study my/s.toml --out out").ok();
+    workdir.run("study my/s.toml --out out").ok();
     assert_close(
-        &column(&rows(&desk.read("out/summary.csv")), "truth_mean_s"),
+        &column(&rows(&workdir.read("out/summary.csv")), "truth_mean_s"),
         &[12.0, 6.0],
         1e-9,
     );
@@ -276,12 +300,12 @@ fn changes_reach_any_key_and_paths_are_relative_to_the_study() {
 
 #[test]
 fn each_seed_draws_its_own_settings_within_the_range() {
-    let desk = desk(
+    let workdir = workdir(
         "truth = 'naive'\nmodels = ['maxmin']\nseeds = 12\ndraw.workload.size = { from = '1kB', \
          to = '1MB' }",
     );
-    desk.run("study s.toml --out out").ok();
-    let sizes: Vec<f64> = desk
+    workdir.run("study s.toml --out out").ok();
+    let sizes: Vec<f64> = workdir
         .stored("out")
         .values()
         .map(|text| column(&rows(text), "bytes")[0])
@@ -294,20 +318,22 @@ fn each_seed_draws_its_own_settings_within_the_range() {
 /// two batches' means are 1.8 and 4.2 s, and Student's t for one degree of freedom is 12.7062.
 #[test]
 fn batch_means_and_published_figures_match_a_hand_calculation() {
-    let desk = desk(
+    let workdir = workdir(
         "truth = 'naive'\nbatches = 2\nset.workload = { kind = 'list', flows = 'f.csv' }\n\
          published = { source = 'A paper', figures = [{ point = 'base', model = 'mine', rr = \
          '-5% ±1%' }] }",
     );
-    let flows = "flow,src,dst,bytes,start_s,request\n1,0,1,1460000,0,4\n3,0,1,2920000,1,1\n2,0,1,4380000,2,3\n4,0,1,5840000,3,2";
-    desk.write("f.csv", flows)
+    let flows = "flow,src,dst,bytes,start_s,request\n1,0,1,1460000,0,4\n3,0,1,2920000,1,1\n\
+        2,0,1,4380000,2,3\n4,0,1,5840000,3,2";
+    workdir
+        .write("f.csv", flows)
         .run(&format!("study s.toml {EXEC} --out out"))
         .ok();
-    let rows = rows(&desk.read("out/summary.csv"));
+    let rows = rows(&workdir.read("out/summary.csv"));
     for name in ["truth_mean_s_high", "request_truth_mean_s_high"] {
         assert_close(&column(&rows, name), &[3.0 + 12.7062 * 1.2], 1e-3);
     }
-    let figure = &desk.json("out/summary.json")["published"]["figures"][0];
+    let figure = &workdir.json("out/summary.json")["published"]["figures"][0];
     let found =
         ["ours", "published", "published_plus_minus"].map(|key| figure[key].as_f64().unwrap());
     assert_close(&found, &[1.0 - 8.5 / (3.0 + 7.0 - 1.2), -0.05, 0.01], 1e-9);
@@ -320,7 +346,7 @@ fn batches_shorter_than_their_flows_get_a_warning() {
             "models = ['maxmin']\nreruns = 0\nbatches = 2\nset.workload.start_within = '{spread}'"
         );
         assert_eq!(
-            desk(&study)
+            workdir(&study)
                 .run("study s.toml")
                 .stderr
                 .contains("too narrow"),
@@ -331,12 +357,13 @@ fn batches_shorter_than_their_flows_get_a_warning() {
 
 #[test]
 fn max_error_fails_a_point_without_a_truth() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "s.toml",
         "scenario = 'consumers'\ntruth = 'none'\nmodels = ['maxmin']",
     );
-    desk.run("study s.toml --max-error 50%")
+    workdir
+        .run("study s.toml --max-error 50%")
         .fails(1, &["no flow that could be compared"]);
 }
 
@@ -347,9 +374,9 @@ fn a_point_takes_its_keys_out_of_an_inherited_grid() {
             "set.network.delay = '1ms'\ngrid.network.queue = [5, 9]\n[[points]]\nname = 'own'\n\
              {change}"
         );
-        let desk = Desk::new();
-        desk.write("s.toml", format!("scenario = 'gkogkas-10'\n{study}"));
-        let listing = desk.run("study s.toml --dry-run").ok();
+        let workdir = Workdir::new();
+        workdir.write("s.toml", format!("scenario = 'gkogkas-10'\n{study}"));
+        let listing = workdir.run("study s.toml --dry-run").ok();
         assert!(
             listing.contains("own") && !listing.contains("queue="),
             "{listing}"
@@ -359,33 +386,39 @@ fn a_point_takes_its_keys_out_of_an_inherited_grid() {
 
 #[test]
 fn the_quick_form_is_labelled_and_an_anchor_is_checked() {
-    let desk = Desk::new();
-    desk.write("s.toml", "scenario = 'tiny'\ntruth = 'packet'\nseeds = 3\nreruns = 0\n[[points]]\nname = '<b>'\n[[points]]\nquick = false");
+    let workdir = Workdir::new();
+    workdir.write(
+        "s.toml",
+        "scenario = 'tiny'\ntruth = 'packet'\nseeds = 3\nreruns = 0\n\
+        [[points]]\nname = '<b>'\n[[points]]\nquick = false",
+    );
     assert!(
-        desk.run("study s.toml --quick")
+        workdir
+            .run("study s.toml --quick")
             .ok()
             .contains("packet equals it")
     );
-    let summary = desk.json("reports/s-quick/summary.json");
+    let summary = workdir.json("reports/s-quick/summary.json");
     assert!(
         summary["reduced"] == true
             && summary["points"][1].is_null()
             && summary["points"][0]["seeds"][1].is_null()
     );
     for name in ["report.html", "summary.md", "summary.tex"] {
-        let text = desk.read(&format!("reports/s-quick/{name}"));
+        let text = workdir.read(&format!("reports/s-quick/{name}"));
         assert!(text.contains("reduced") && !text.contains("<b><"));
     }
-    desk.run("study s.toml --quick --max-error 1%")
+    workdir
+        .run("study s.toml --quick --max-error 1%")
         .fails(1, &["--max-error"]);
 }
 
 #[test]
 fn each_paper_has_two_anchors_even_in_its_quick_form() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for name in ["gkogkas", "dandoush", "narses"] {
-        desk.run(&format!("init {name}")).ok();
-        let listing = desk
+        workdir.run(&format!("init {name}")).ok();
+        let listing = workdir
             .run(&format!("study {name}.toml --quick --dry-run"))
             .ok();
         assert!(listing.matches(" recorded ").count() >= 2, "{listing}");
@@ -394,12 +427,14 @@ fn each_paper_has_two_anchors_even_in_its_quick_form() {
 
 #[test]
 fn a_sweep_that_changes_nothing_gets_a_warning() {
-    let desk =
-        desk("models = ['maxmin']\nreruns = 0\ngrid.workload.size = ['100kB', '200kB', '0.1MB']");
-    desk.run("study s.toml --out out")
+    let workdir = workdir(
+        "models = ['maxmin']\nreruns = 0\ngrid.workload.size = ['100kB', '200kB', '0.1MB']",
+    );
+    workdir
+        .run("study s.toml --out out")
         .says(&["At \"size=0.1MB\": The runs are those of \"size=100kB\""]);
     assert_eq!(
-        desk.json("out/summary.json")["warnings"]
+        workdir.json("out/summary.json")["warnings"]
             .as_array()
             .unwrap()
             .len(),
@@ -408,13 +443,13 @@ fn a_sweep_that_changes_nothing_gets_a_warning() {
 
     // Two sweeps may cross at their base.
     let sweeps = "points = [{ grid.workload.size = ['200kB'] }, { grid.network.queue = [10] }]";
-    desk.write(
+    workdir.write(
         "s.toml",
         format!("scenario = 'base.toml'\nmodels = ['maxmin']\nreruns = 0\n{sweeps}"),
     );
-    desk.run("study s.toml --out out").ok();
+    workdir.run("study s.toml --out out").ok();
     assert_eq!(
-        desk.json("out/summary.json")["warnings"],
+        workdir.json("out/summary.json")["warnings"],
         serde_json::json!([])
     );
 }

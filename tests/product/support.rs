@@ -69,7 +69,7 @@ pub fn files(folder: &Path, extension: &str) -> Vec<PathBuf> {
     paths.flat_map(within).collect()
 }
 
-pub struct Desk {
+pub struct Workdir {
     folder: tempfile::TempDir,
     pub ns: String,
 }
@@ -127,15 +127,15 @@ impl Ran {
     }
 }
 
-impl Desk {
+impl Workdir {
     /// Without NS-2, whatever this machine has.
     pub fn new() -> Self {
-        let desk = Self {
+        let workdir = Self {
             folder: tempfile::tempdir().unwrap(),
             ns: "no-such-ns".to_owned(),
         };
-        fs::create_dir(desk.path("tmp")).unwrap();
-        desk
+        fs::create_dir(workdir.path("tmp")).unwrap();
+        workdir
     }
 
     pub fn with_ns2() -> Self {

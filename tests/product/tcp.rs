@@ -10,11 +10,11 @@ fn assert_near(found: f64, expected: f64, part: f64) {
 
 #[test]
 fn lone_flows_take_as_long_as_in_ns2() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for (packets, time) in LONE_FLOWS {
-        desk.list(&star(2, "10Mbps"), &format!("1,0,1,{},0", packets * 1460));
+        workdir.list(&star(2, "10Mbps"), &format!("1,0,1,{},0", packets * 1460));
         assert_near(
-            desk.times("tcp")[0],
+            workdir.times("tcp")[0],
             time,
             if packets < 1000 { 1e-9 } else { 1e-3 },
         );
@@ -24,28 +24,28 @@ fn lone_flows_take_as_long_as_in_ns2() {
 /// A handshake, rounds of 2, 4 and 8 packets, and 100 rounds of 10: 104 round trips of 100 ms.
 #[test]
 fn a_small_window_limits_a_flow() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &format!("{}delay = '25ms'\n[tcp]\nwindow = 10", star(2, "100Gbps")),
         &format!("1,0,1,{},0", 1014 * 1460),
     );
-    assert_near(desk.times("tcp")[0], 10.4, 1e-5);
+    assert_near(workdir.times("tcp")[0], 10.4, 1e-5);
 }
 
 /// Bare round trips of 10.464 and 40.464 ms, and 833.3 packets a second: 20 / (0.010464 + q) + 20 /
 /// (0.040464 + q) = 833.3 gives q = 26.84 ms, so the near flow gets 536.2 packets a second.
 #[test]
 fn a_queue_grows_until_its_flows_fit() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "nodes.csv",
         "node,up_bps,down_bps,delay_s\n0,1e7,1e7,0.002\n1,1e7,1e7,0.017\n2,1e7,1e7,0.002",
     );
-    desk.list(
+    workdir.list(
         "[network]\nnodes = 'nodes.csv'\nqueue = 500",
         "1,0,2,146000000,0\n2,1,2,146000000,0",
     );
-    assert_near(desk.times("tcp")[0], 1e5 / 536.2, 0.003);
+    assert_near(workdir.times("tcp")[0], 1e5 / 536.2, 0.003);
 }
 
 /// Four flows fill host 1's uplink, where the ACKs of flow 5 must wait as long as their packets do.
@@ -53,32 +53,33 @@ fn a_queue_grows_until_its_flows_fit() {
 /// second.
 #[test]
 fn acks_wait_in_the_queues_of_the_way_back() {
-    let desk = Desk::new();
-    let flows = "1,1,2,146000000,0\n2,1,2,146000000,0\n3,1,2,146000000,0\n4,1,2,146000000,0\n5,0,1,73000000,0";
-    desk.list(&format!("{}queue = 500", star(3, "10Mbps")), flows);
-    assert_near(desk.times("tcp")[4], 5e4 / 207.0, 0.005);
+    let workdir = Workdir::new();
+    let flows = "1,1,2,146000000,0\n2,1,2,146000000,0\n3,1,2,146000000,0\n4,1,2,146000000,0\n\
+        5,0,1,73000000,0";
+    workdir.list(&format!("{}queue = 500", star(3, "10Mbps")), flows);
+    assert_near(workdir.times("tcp")[4], 5e4 / 207.0, 0.005);
 }
 
 /// 13.01 x 4 ms, then 1.46 MB at 97% of 10 Mb/s. At 25 ms a link, 29,200 bytes in 100 ms are the
 /// limit.
 #[test]
 fn lv08_waits_and_is_capped_as_its_formula_says() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for (delay, time) in [
         ("2ms", 0.05204 + 1.168 / 0.97),
         ("25ms", 0.6505 + 5.0 / 0.97),
     ] {
-        desk.list(
+        workdir.list(
             &format!("{}delay = '{delay}'", star(2, "10Mbps")),
             "1,0,1,1460000,0",
         );
-        assert_near(desk.times("lv08")[0], time, 1e-12);
+        assert_near(workdir.times("lv08")[0], time, 1e-12);
     }
 }
 
 #[test]
 fn tcp_meets_its_targets_on_the_bundled_scenarios() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let mut ours = 0.0;
     let mut theirs = 0.0;
     for name in [
@@ -91,13 +92,14 @@ fn tcp_meets_its_targets_on_the_bundled_scenarios() {
         "parking-lot",
     ] {
         let error = |model: &str| {
-            desk.run(&format!("run {name} --engine {model} --out model.csv"))
+            workdir
+                .run(&format!("run {name} --engine {model} --out model.csv"))
                 .ok();
             let truth = format!(
                 "{}/reference-data/{name}/ns2.csv",
                 env!("CARGO_MANIFEST_DIR")
             );
-            let [truth, model] = [truth.into(), desk.path("model.csv")]
+            let [truth, model] = [truth.into(), workdir.path("model.csv")]
                 .map(|path| flowtruth::Records::read(path).unwrap());
             flowtruth::compare::Pairing::new(&truth, &model)
                 .unwrap()
@@ -117,23 +119,24 @@ fn tcp_meets_its_targets_on_the_bundled_scenarios() {
 
 #[test]
 fn tcp_is_within_three_percent_where_nothing_is_lost() {
-    let desk = Desk::new();
-    desk.run("init accuracy").ok();
-    let study = desk.read("accuracy.toml");
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.run("init accuracy").ok();
+    let study = workdir.read("accuracy.toml");
+    workdir.write(
         "s.toml",
         study.split("# The others may drop").next().unwrap(),
     );
-    desk.run("study s.toml --seeds 4 --reruns 0 --model tcp --max-error 3%")
+    workdir
+        .run("study s.toml --seeds 4 --reruns 0 --model tcp --max-error 3%")
         .ok();
-    assert_eq!(rows(&desk.read("reports/s/summary.csv")).len(), 5);
+    assert_eq!(rows(&workdir.read("reports/s/summary.csv")).len(), 5);
 }
 
 /// Slow start, and the odd packet that waits for the receiver's timer, are the same at packet
 /// level.
 #[test]
 fn lone_flows_follow_the_handshake_the_finish_the_last_packet_and_delayed_acks() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for settings in [
         "handshake = false",
         "finish = 'delivered'",
@@ -146,11 +149,11 @@ fn lone_flows_follow_the_handshake_the_finish_the_last_packet_and_delayed_acks()
         let flows = (0..)
             .zip(sizes)
             .map(|(id, size)| format!("{id},0,1,{size},{}\n", 10 * id));
-        desk.list(
+        workdir.list(
             &format!("{}[tcp]\n{settings}\n", star(2, "10Mbps")),
             &flows.collect::<String>(),
         );
-        let [ours, theirs] = ["tcp", "packet"].map(|engine| desk.times(engine));
+        let [ours, theirs] = ["tcp", "packet"].map(|engine| workdir.times(engine));
         let is_close = ours
             .iter()
             .zip(&theirs)
@@ -163,21 +166,21 @@ fn lone_flows_follow_the_handshake_the_finish_the_last_packet_and_delayed_acks()
 /// them.
 #[test]
 fn a_marker_holds_the_queue_near_its_threshold() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let settings = "queue = 500\nqueues = [{ to = 3, ecn_threshold = 40 }]\n\
                     [tcp]\nvariant = 'dctcp'\nwindow = 200\nhandshake = false\n";
     let flows = "1,0,3,20000000,0\n2,1,3,20000000,0\n3,2,3,1460,20";
-    desk.list(&format!("{}{settings}", star(4, "10Mbps")), flows);
-    assert_near(desk.times("tcp")[2], 0.010464 + 40.0 * 0.0012, 0.1);
+    workdir.list(&format!("{}{settings}", star(4, "10Mbps")), flows);
+    assert_near(workdir.times("tcp")[2], 0.010464 + 40.0 * 0.0012, 0.1);
 }
 
 /// Forty flows of 1,000 packets share one link of 10 Mb/s, which needs 48 s for them.
 #[test]
 fn an_incast_drains_at_the_links_capacity_though_most_flows_are_guessed_earlier() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let flows = (1..=40).map(|host| format!("{host},{host},0,1460000,0\n"));
-    desk.list(&star(41, "10Mbps"), &flows.collect::<String>());
-    let times = desk.times("tcp");
+    workdir.list(&star(41, "10Mbps"), &flows.collect::<String>());
+    let times = workdir.times("tcp");
     assert_near(times.iter().copied().fold(0.0, f64::max), 48.0, 0.03);
     assert!(times.iter().sum::<f64>() / 40.0 < 46.0, "{times:?}");
 }
@@ -187,16 +190,16 @@ fn an_incast_drains_at_the_links_capacity_though_most_flows_are_guessed_earlier(
 /// correction makes it earlier or later.
 #[test]
 fn a_corrected_flow_is_delivered_before_it_is_acknowledged() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     for variant in ["reno", "sack", "cubic"] {
         let [acked, delivered] = ["acked", "delivered"].map(|finish| {
             let settings =
                 format!("queue = 5\n[tcp]\nvariant = '{variant}'\nfinish = '{finish}'\n");
-            desk.list(
+            workdir.list(
                 &format!("{}{settings}", star(3, "10Mbps")),
                 "1,1,0,100000,0.01\n2,2,0,200000,0.02",
             );
-            desk.times("tcp")
+            workdir.times("tcp")
         });
         let ways_back: Vec<f64> = acked.iter().zip(delivered).map(|(a, d)| a - d).collect();
         assert_close(&ways_back, &[0.004_064; 2], 1e-9);
@@ -209,16 +212,16 @@ fn transfers_on_a_persistent_connection_are_pipelined() {
     use flowtruth::app::{Session, Tag, Transfer};
     use flowtruth::units::{Bytes, NodeId};
 
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &format!("{}delay = '25ms'\n[tcp]\nwindow = 64", star(2, "100Mbps")),
         "1,0,1,1,0",
     );
-    let scenario = flowtruth::Scenario::load(desk.path("s.toml")).unwrap();
+    let scenario = flowtruth::Scenario::load(workdir.path("s.toml")).unwrap();
     let [ours, theirs] = ["tcp", "packet"].map(|name| {
         let engine = flowtruth::Engine::named(name).unwrap();
         let mut session = Session::new(&engine, &scenario).unwrap();
-        let block = Transfer::new(NodeId(0), NodeId(1), Bytes(16_384), Tag(0)).lasting();
+        let block = Transfer::new(NodeId(0), NodeId(1), Bytes(16_384), Tag(0)).persistent();
         for started in 0..200 {
             if started >= 5 {
                 session.next_event().unwrap();

@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::support::*;
 
 fn tail(load: f64, service_times: f64) -> f64 {
-    let printed = Desk::new()
+    let printed = Workdir::new()
         .run(&format!(
             "predict --service-time 1s --load {load} --at {service_times}s --json"
         ))
@@ -59,11 +59,11 @@ fn equals_the_series_in_high_precision() {
 
 #[test]
 fn agrees_with_a_long_maxmin_run_on_one_link() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let workload =
         "[workload]\nkind = 'poisson'\nsenders = 1\nflows = 200000\nload = 0.5\nsize = '1460000B'";
-    desk.write("s.toml", star(2, "10Mbps") + workload);
-    let times = desk.times("maxmin");
+    workdir.write("s.toml", star(2, "10Mbps") + workload);
+    let times = workdir.times("maxmin");
     assert_relative_eq!(
         times.iter().sum::<f64>() / 2e5,
         1.2 / (1.0 - 0.5),
@@ -77,7 +77,7 @@ fn agrees_with_a_long_maxmin_run_on_one_link() {
 
 #[test]
 fn predict_prints_the_mean_the_tail_and_both_approximations() {
-    let printed = Desk::new()
+    let printed = Workdir::new()
         .run("predict --service-time 10s --load 0.1 --at 5s,15s --json")
         .ok();
     let json: Value = serde_json::from_str(&printed).unwrap();
@@ -101,25 +101,27 @@ fn predict_prints_the_mean_the_tail_and_both_approximations() {
 /// Experiment 14: the service time is the client's, and the load is the servers'.
 #[test]
 fn predict_reads_a_download_scenario() {
-    let desk = Desk::new();
-    desk.write(
+    let workdir = Workdir::new();
+    workdir.write(
         "s.toml",
         "[network]\nhosts = [{ count = 500, up = '384kbps', down = '1500kbps' }]\n\
          [workload]\nkind = 'download'\nrequests = 1\ninterval = '1.99s'\nfragment_size = '2MiB'",
     );
-    let json: Value = serde_json::from_str(&desk.run("predict s.toml --json").ok()).unwrap();
+    let json: Value = serde_json::from_str(&workdir.run("predict s.toml --json").ok()).unwrap();
     assert_relative_eq!(
         json["mean_s"].as_f64().unwrap(),
         45.96523 / (1.0 - 179.55168 / 250.0 / 1.99),
         max_relative = 1e-5
     );
-    desk.run("predict tiny").fails(2, &["`download` workload"]);
+    workdir
+        .run("predict tiny")
+        .fails(2, &["`download` workload"]);
 }
 
 #[test]
 fn a_load_of_1_or_more_is_refused() {
     for load in ["1", "1.5", "100%"] {
-        Desk::new()
+        Workdir::new()
             .run(&format!("predict --service-time 46s --load {load}"))
             .fails(2, &["no steady state"]);
     }

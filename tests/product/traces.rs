@@ -36,13 +36,13 @@ fn a_reset_or_a_pause_starts_another_flow() {
     ];
     for (second, expected) in cases {
         assert_eq!(
-            imported(&Desk::new(), trace(&format!("{first}, {second}")), ""),
+            imported(&Workdir::new(), trace(&format!("{first}, {second}")), ""),
             ["0 0 1 1000 1 0.5 finished", expected]
         );
     }
     let unbroken = trace(&format!("{first}, + 1.5 tcp 540 3 5, r 2 ack 40 3 6"));
     assert_eq!(
-        imported(&Desk::new(), unbroken, ""),
+        imported(&Workdir::new(), unbroken, ""),
         ["0 0 1 1500 1 1 finished"]
     );
 }
@@ -53,7 +53,7 @@ fn a_wait_for_the_timer_does_not_end_a_flow() {
         "+ 1 tcp 500 0 0, + 2 tcp 500 0 1, r 2.25 ack 40 0 2, + 2.75 tcp 500 1 3, r 3 ack 40 1 4",
     );
     assert_eq!(
-        imported(&Desk::new(), vegas, ""),
+        imported(&Workdir::new(), vegas, ""),
         ["0 0 1 1000 1 2 finished"]
     );
     let marked = trace(&format!(
@@ -61,7 +61,7 @@ fn a_wait_for_the_timer_does_not_end_a_flow() {
     ));
     assert_eq!(
         imported(
-            &Desk::new(),
+            &Workdir::new(),
             marked.replace("1.5 1 0 ack 40 -", "1.5 1 0 ack 40 C"),
             ""
         ),
@@ -75,7 +75,7 @@ fn without_a_syn_every_packet_has_the_first_ones_payload() {
         let events =
             format!("+ 1 tcp 500 0 0, + 1 tcp {later} 1 1, + 1 tcp {later} 2 2, r 1.5 ack 40 2 3");
         assert_eq!(
-            imported(&Desk::new(), trace(&events), ""),
+            imported(&Workdir::new(), trace(&events), ""),
             ["0 0 1 1500 1 0.5 finished"]
         );
     }
@@ -85,12 +85,14 @@ fn without_a_syn_every_packet_has_the_first_ones_payload() {
 /// cover it.
 #[test]
 fn full_tcp_ends_with_the_ack_that_covers_its_last_byte() {
-    let request = "+ 1.25 tcp 40 1 2, + 1.25 tcp 140 1 3, + 1.25 tcp 63 101 4, r 1.4 tcp 63 101 4, + 1.4 ack 50 1 5, \
-                   r 1.5 ack 50 1 5, + 2 tcp 140 1 6, r 2.25 tcp 140 1 6, + 2.25 ack 340 1 7, r 2.5 ack 340 1 7";
+    let request = "+ 1.25 tcp 40 1 2, + 1.25 tcp 140 1 3, + 1.25 tcp 63 101 4, \
+        r 1.4 tcp 63 101 4, + 1.4 ack 50 1 5, \
+                   r 1.5 ack 50 1 5, + 2 tcp 140 1 6, r 2.25 tcp 140 1 6, + 2.25 ack 340 1 7, \
+                   r 2.5 ack 340 1 7";
     let reply = "+ 2.5 tcp 40 124 8, r 2.75 tcp 40 124 8";
     assert_eq!(
         imported(
-            &Desk::new(),
+            &Workdir::new(),
             trace(&format!("{HANDSHAKE}, {request}, {reply}")),
             ""
         ),
@@ -98,17 +100,23 @@ fn full_tcp_ends_with_the_ack_that_covers_its_last_byte() {
     );
 }
 
-fn run_script(desk: &Desk, script: &str, arguments: &[&str]) -> (String, Vec<Row>) {
-    desk.write("script.tcl", script);
-    let printed = Ran::of(desk.program(&desk.ns).arg("script.tcl").args(arguments)).ok();
-    (printed, rows(&desk.run("import out.tr").ok()))
+fn run_script(workdir: &Workdir, script: &str, arguments: &[&str]) -> (String, Vec<Row>) {
+    workdir.write("script.tcl", script);
+    let printed = Ran::of(
+        workdir
+            .program(&workdir.ns)
+            .arg("script.tcl")
+            .args(arguments),
+    )
+    .ok();
+    (printed, rows(&workdir.run("import out.tr").ok()))
 }
 
 /// The expected values are what the agents themselves report.
 #[test]
 #[ignore = "needs NS-2"]
 fn every_transfer_of_a_reused_agent_is_found_despite_losses() {
-    let desk = Desk::with_ns2();
+    let workdir = Workdir::with_ns2();
     let agents: [&[&str]; 7] = [
         &["Agent/TCP"],
         &["Agent/TCP/Newreno"],
@@ -124,9 +132,10 @@ fn every_transfer_of_a_reused_agent_is_found_despite_losses() {
     ];
     for (agent, resets) in agents.iter().flat_map(|agent| [(agent, "0"), (agent, "1")]) {
         let arguments = [&agent[..1], &[resets], &agent[1..]].concat();
-        let (printed, found) = run_script(&desk, include_str!("../data/transfers.tcl"), &arguments);
+        let (printed, found) =
+            run_script(&workdir, include_str!("../data/transfers.tcl"), &arguments);
         assert!(
-            desk.read("out.tr").matches("\nd ").count() > 40,
+            workdir.read("out.tr").matches("\nd ").count() > 40,
             "{arguments:?}"
         );
         let mut expected = rows(&printed);
@@ -155,7 +164,7 @@ fn every_transfer_of_a_reused_agent_is_found_despite_losses() {
 #[test]
 #[ignore = "needs NS-2"]
 fn ns2s_own_web_traffic_gives_each_request_and_response() {
-    let (printed, found) = run_script(&Desk::with_ns2(), include_str!("../data/web.tcl"), &[]);
+    let (printed, found) = run_script(&Workdir::with_ns2(), include_str!("../data/web.tcl"), &[]);
     let reported = printed
         .lines()
         .filter_map(|line| line.strip_prefix("done-resp - "));

@@ -4,7 +4,8 @@ use serde_json::Value;
 
 use crate::support::*;
 
-const LOSSY: &str = "[network]\nqueue = 8\nhosts = [{ count = 6, up = '10Mbps', down = '10Mbps' }]\n\
+const LOSSY: &str = "[network]\nqueue = 8\nhosts = [{ count = 6, up = '10Mbps', \
+    down = '10Mbps' }]\n\
                      [workload]\nkind = 'overlay'\nflows_per_host = 6\nsize = '400kB'\n";
 
 fn number(json: &Value) -> f64 {
@@ -13,8 +14,8 @@ fn number(json: &Value) -> f64 {
 
 #[test]
 fn the_default_run_judges_models_against_recorded_ns2() {
-    let desk = Desk::new();
-    let printed = desk.run("validate").ok();
+    let workdir = Workdir::new();
+    let printed = workdir.run("validate").ok();
     for phrase in [
         "Truth: ns2",
         "(recorded)",
@@ -24,7 +25,7 @@ fn the_default_run_judges_models_against_recorded_ns2() {
     ] {
         assert!(printed.contains(phrase), "{phrase}: {printed}");
     }
-    let read = |name: &str| desk.read(&format!("reports/gkogkas-10/{name}"));
+    let read = |name: &str| workdir.read(&format!("reports/gkogkas-10/{name}"));
     let summary: Value = serde_json::from_str(&read("summary.json")).unwrap();
     assert_eq!(
         [&summary["truth"]["engine"], &summary["truth"]["source"]],
@@ -64,12 +65,13 @@ fn the_default_run_judges_models_against_recorded_ns2() {
 
 #[test]
 fn a_recording_is_used_only_for_exactly_its_inputs() {
-    let desk = Desk::new();
-    desk.run("init tiny").ok();
+    let workdir = Workdir::new();
+    workdir.run("init tiny").ok();
     let truth = || {
-        desk.run("validate tiny.toml --reruns 0 --no-what-if --out out")
+        workdir
+            .run("validate tiny.toml --reruns 0 --no-what-if --out out")
             .ok();
-        desk.json("out/summary.json")["truth"]["engine"].clone()
+        workdir.json("out/summary.json")["truth"]["engine"].clone()
     };
     assert_eq!(truth(), "ns2");
     let edits = [
@@ -86,25 +88,27 @@ fn a_recording_is_used_only_for_exactly_its_inputs() {
         ("tiny.flows.csv", "5,1,3", "5,2,3"),
     ];
     for (file, from, to) in edits {
-        let original = desk.read(file);
-        desk.write(file, original.replace(from, to));
+        let original = workdir.read(file);
+        workdir.write(file, original.replace(from, to));
         assert_eq!(truth(), "packet", "{to}");
-        desk.write(file, original);
+        workdir.write(file, original);
     }
 }
 
 #[test]
 fn several_seeds_give_students_interval() {
-    let desk = Desk::new();
-    desk.write("s.toml", LOSSY)
+    let workdir = Workdir::new();
+    workdir
+        .write("s.toml", LOSSY)
         .run("validate s.toml --model maxmin --seed 4 --seeds 3 --out all")
         .ok();
     let alone = [4, 5, 6].map(|seed| {
-        desk.run(&format!(
-            "compare all/runs/seed-{seed}/packet.csv all/runs/seed-{seed}/maxmin.csv --out one"
-        ))
-        .ok();
-        desk.json("one/summary.json")["models"][0].clone()
+        workdir
+            .run(&format!(
+                "compare all/runs/seed-{seed}/packet.csv all/runs/seed-{seed}/maxmin.csv --out one"
+            ))
+            .ok();
+        workdir.json("one/summary.json")["models"][0].clone()
     });
     let errors = alone
         .each_ref()
@@ -118,7 +122,7 @@ fn several_seeds_give_students_interval() {
             / 2.0
             / 3.0)
             .sqrt();
-    let model = &desk.json("all/summary.json")["models"][0];
+    let model = &workdir.json("all/summary.json")["models"][0];
     let interval = &model["intervals"]["mean_abs_error"];
     assert_close(
         &[
@@ -130,7 +134,7 @@ fn several_seeds_give_students_interval() {
         &[mean, mean - half, mean + half],
         1e-8,
     );
-    assert!(half > 0.0 && desk.path("all/inputs/seed-6/scenario.tcl").exists());
+    assert!(half > 0.0 && workdir.path("all/inputs/seed-6/scenario.tcl").exists());
 
     // A pooled distance is not the mean of the seeds' own, and its interval is about the pooled
     // one.
@@ -151,21 +155,22 @@ fn several_seeds_give_students_interval() {
 
 #[test]
 fn a_fixed_workload_gets_no_interval_and_says_why() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     assert!(
-        desk.run("validate tiny --seeds 3 --out out")
+        workdir
+            .run("validate tiny --seeds 3 --out out")
             .ok()
             .contains("the seed does not change the workload")
     );
-    assert!(desk.json("out/summary.json")["models"][0]["intervals"].is_null());
+    assert!(workdir.json("out/summary.json")["models"][0]["intervals"].is_null());
 }
 
 #[test]
 fn results_do_not_depend_on_the_thread_count() {
-    let desk = Desk::new();
-    desk.write("s.toml", LOSSY);
+    let workdir = Workdir::new();
+    workdir.write("s.toml", LOSSY);
     let results = ["1", "4"].map(|threads| {
-        let mut command = desk.command("validate s.toml --seeds 3 --out out");
+        let mut command = workdir.command("validate s.toml --seeds 3 --out out");
         Ran::of(
             command
                 .env("RAYON_NUM_THREADS", threads)
@@ -173,9 +178,9 @@ fn results_do_not_depend_on_the_thread_count() {
         )
         .ok();
         (
-            desk.read("out/errors.csv"),
-            desk.read("out/runs/seed-2/packet.csv"),
-            desk.json("out/summary.json")["noise_floor"].clone(),
+            workdir.read("out/errors.csv"),
+            workdir.read("out/runs/seed-2/packet.csv"),
+            workdir.json("out/summary.json")["noise_floor"].clone(),
         )
     });
     assert!(results[0] == results[1]);
@@ -183,11 +188,13 @@ fn results_do_not_depend_on_the_thread_count() {
 
 #[test]
 fn the_noise_floor_is_nil_for_a_lone_flow_and_null_where_unmeasured() {
-    let desk = Desk::new();
-    desk.list(&star(2, "10Mbps"), "1,0,1,14600,0");
+    let workdir = Workdir::new();
+    workdir.list(&star(2, "10Mbps"), "1,0,1,14600,0");
     let floor = |flags: &str| {
-        desk.run(&format!("validate s.toml --out out {flags}")).ok();
-        desk.json("out/summary.json")["noise_floor"].clone()
+        workdir
+            .run(&format!("validate s.toml --out out {flags}"))
+            .ok();
+        workdir.json("out/summary.json")["noise_floor"].clone()
     };
     // A rerun timed from the original start would be off by up to 0.2%.
     let measured = floor("--reruns 7");
@@ -197,18 +204,20 @@ fn the_noise_floor_is_nil_for_a_lone_flow_and_null_where_unmeasured() {
         1e-12,
     );
     assert!(floor("--reruns 0").is_null() && floor("--truth maxmin").is_null());
-    desk.run("validate s.toml --reruns 1")
+    workdir
+        .run("validate s.toml --reruns 1")
         .fails(2, &["no floor"]);
 }
 
 #[test]
 fn the_causes_divide_the_flows_and_their_error() {
-    let desk = Desk::new();
-    desk.write("s.toml", LOSSY)
+    let workdir = Workdir::new();
+    workdir
+        .write("s.toml", LOSSY)
         .run("validate s.toml --model maxmin --reruns 0 --out out")
         .ok();
-    let truth = rows(&desk.read("out/runs/packet.csv"));
-    let errors = column(&rows(&desk.read("out/errors.csv")), "error");
+    let truth = rows(&workdir.read("out/runs/packet.csv"));
+    let errors = column(&rows(&workdir.read("out/errors.csv")), "error");
     let lossy: Vec<f64> = errors
         .iter()
         .zip(&truth)
@@ -216,7 +225,7 @@ fn the_causes_divide_the_flows_and_their_error() {
         .map(|(error, _)| *error)
         .collect();
     let size = |errors: &[f64]| errors.iter().map(|error| error.abs()).sum::<f64>();
-    let loss = &desk.json("out/summary.json")["models"][0]["causes"][0];
+    let loss = &workdir.json("out/summary.json")["models"][0]["causes"][0];
     let count = lossy.len() as f64;
     assert_close(
         &["flows", "mean_error", "mean_abs_error", "share_of_error"].map(|key| number(&loss[key])),
@@ -232,12 +241,14 @@ fn the_causes_divide_the_flows_and_their_error() {
 
 #[test]
 fn a_download_report_leaves_out_the_warm_up_and_draws_the_prediction() {
-    let desk = Desk::new();
-    let workload = "[workload]\nkind = 'download'\nrequests = 50\nwarm_up = 10\nload = 0.3\nfragment_size = '50kB'";
-    desk.write("s.toml", star(12, "1Mbps") + workload)
+    let workdir = Workdir::new();
+    let workload = "[workload]\nkind = 'download'\nrequests = 50\nwarm_up = 10\nload = 0.3\n\
+        fragment_size = '50kB'";
+    workdir
+        .write("s.toml", star(12, "1Mbps") + workload)
         .run("validate s.toml --model maxmin --out out")
         .ok();
-    let model = &desk.json("out/summary.json")["models"][0];
+    let model = &workdir.json("out/summary.json")["models"][0];
     assert_eq!(
         [
             &model["compared"],
@@ -247,13 +258,15 @@ fn a_download_report_leaves_out_the_warm_up_and_draws_the_prediction() {
         [200, 40, 50]
     );
     assert!(
-        desk.read("out/plots/ccdf-requests.svg")
+        workdir
+            .read("out/plots/ccdf-requests.svg")
             .contains("M/D/1-PS")
     );
-    desk.run("compare out/runs/packet.csv out/runs/maxmin.csv --out again")
+    workdir
+        .run("compare out/runs/packet.csv out/runs/maxmin.csv --out again")
         .ok();
     assert_eq!(
-        desk.json("again/summary.json")["models"][0]["by_request"],
+        workdir.json("again/summary.json")["models"][0]["by_request"],
         model["by_request"]
     );
 }
@@ -261,18 +274,18 @@ fn a_download_report_leaves_out_the_warm_up_and_draws_the_prediction() {
 /// One of a download's four flows is slow. Which one is chance, but the download's time is not.
 #[test]
 fn the_noise_floor_of_a_request_is_that_of_its_own_times() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let workload =
         "[workload]\nkind = 'download'\nrequests = 10\ninterval = '100h'\nfragment_size = '1MiB'";
-    desk.write(
+    workdir.write(
         "s.toml",
         format!(
             "{}queue = 500\n[tcp]\nwindow = 40\n{workload}",
             star(8, "384kbps")
         ),
     );
-    desk.run("validate s.toml --model maxmin --out out").ok();
-    let floor = &desk.json("out/summary.json")["noise_floor"];
+    workdir.run("validate s.toml --model maxmin --out out").ok();
+    let floor = &workdir.json("out/summary.json")["noise_floor"];
     assert!(
         number(&floor["mean_abs_error"]) > 0.03 && number(&floor["request_mean_abs_error"]) < 0.005,
         "{floor}"
@@ -281,15 +294,15 @@ fn the_noise_floor_of_a_request_is_that_of_its_own_times() {
 
 #[test]
 fn a_study_judges_the_same_models_by_default() {
-    let desk = Desk::new();
-    desk.list(
+    let workdir = Workdir::new();
+    workdir.list(
         &format!("sla.deadline = '5s'\n{}", star(2, "10Mbps")),
         "1,0,1,14600,0",
     );
-    desk.write("study.toml", "scenario = 's.toml'");
+    workdir.write("study.toml", "scenario = 's.toml'");
     let [alone, study] = ["validate s.toml", "study study.toml"].map(|line| {
-        desk.run(&format!("{line} --reruns 0 --out out")).ok();
-        rows(&desk.read("out/summary.csv"))
+        workdir.run(&format!("{line} --reruns 0 --out out")).ok();
+        rows(&workdir.read("out/summary.csv"))
             .iter()
             .map(|row| row["model"].clone())
             .collect::<Vec<_>>()
@@ -305,10 +318,11 @@ fn a_study_judges_the_same_models_by_default() {
 
 #[test]
 fn a_truth_that_is_recorded_for_one_seed_only_says_so_and_no_more() {
-    let desk = Desk::new();
-    desk.run("validate tiny --model maxmin --seeds 2 --reruns 0 --out out")
+    let workdir = Workdir::new();
+    workdir
+        .run("validate tiny --model maxmin --seeds 2 --reruns 0 --out out")
         .ok();
-    let truth = &desk.json("out/summary.json")["truth"];
+    let truth = &workdir.json("out/summary.json")["truth"];
     assert!(truth["engine"] == "ns2+packet" && truth["source"] == "mixed");
     assert!(
         truth["description"]
@@ -322,9 +336,9 @@ fn a_truth_that_is_recorded_for_one_seed_only_says_so_and_no_more() {
 /// `packet` has no error at all, so it is under any floor.
 #[test]
 fn a_floor_that_a_model_beats_is_not_called_the_best_possible() {
-    let desk = Desk::new();
-    desk.write("s.toml", LOSSY);
-    let shown = desk
+    let workdir = Workdir::new();
+    workdir.write("s.toml", LOSSY);
+    let shown = workdir
         .run("validate s.toml --model packet --reruns 3")
         .ok()
         .replace('\n', " ");

@@ -30,7 +30,7 @@ fn an_engine_whose_results_change_has_a_new_version() {
         )
     };
     let listed: serde_json::Value =
-        serde_json::from_str(&crate::support::Desk::new().run("list --json").ok()).unwrap();
+        serde_json::from_str(&crate::support::Workdir::new().run("list --json").ok()).unwrap();
     let found: String = listed["engines"]
         .as_array()
         .unwrap()

@@ -20,7 +20,8 @@ fn mean(flows: &[Flow], value: impl Fn(&Flow) -> f64) -> f64 {
 
 #[test]
 fn a_ring_overlay_joins_in_groups_and_sends_to_its_neighbours() {
-    let workload = "kind = 'overlay'\nflows_per_host = 3\nsize = '2MiB'\ntargets = 'ring'\njoin_group = 4\nstart_within = '20s'";
+    let workload = "kind = 'overlay'\nflows_per_host = 3\nsize = '2MiB'\ntargets = 'ring'\n\
+        join_group = 4\nstart_within = '20s'";
     let scenario = draw(&star(10, "1Mbps"), workload);
     let pairs: BTreeSet<_> = scenario
         .flows()
@@ -43,7 +44,8 @@ fn a_ring_overlay_joins_in_groups_and_sends_to_its_neighbours() {
 
 #[test]
 fn capacities_follow_their_mix() {
-    let network = "[network]\nhosts = [{ count = 10000, mix = [{ share = '20%', up = '1Mbps', down = '2Mbps' },\
+    let network = "[network]\nhosts = [{ count = 10000, mix = [{ share = '20%', up = '1Mbps', \
+        down = '2Mbps' },\
                    { share = 0.8, up = '3Mbps', down = '4Mbps' }] }]";
     let scenario = draw(network, "kind = 'random-pairs'\nflows = 500\nsize = '1kB'");
     let slow = scenario
@@ -62,7 +64,8 @@ fn capacities_follow_their_mix() {
 
 #[test]
 fn a_download_fetches_from_distinct_servers_at_once() {
-    let workload = "kind = 'download'\nclients = 3\nrequests = 9000\nwarm_up = 1000\ninterval = '2s'\nfragment_size = '1MiB'";
+    let workload = "kind = 'download'\nclients = 3\nrequests = 9000\nwarm_up = 1000\n\
+        interval = '2s'\nfragment_size = '1MiB'";
     let scenario = draw(&star(8, "1Mbps"), workload);
     for (index, request) in scenario.flows().chunks(4).enumerate() {
         let first = &request[0];
@@ -173,13 +176,14 @@ fn bundled_scenarios_draw_their_recorded_flows_and_only_for_their_seed() {
 
 #[test]
 fn the_order_of_a_list_does_not_matter() {
-    let desk = Desk::new();
+    let workdir = Workdir::new();
     let settings = format!("{}queue = 4", star(3, "1Mbps"));
-    let sorted = desk
+    let sorted = workdir
         .list(&settings, "1,0,2,90000,0\n2,1,2,90000,0\n10,0,1,9000,0.1")
         .records("packet");
     assert_eq!(
-        desk.list(&settings, "10,0,1,9000,0.1\n2,1,2,90000,0\n1,0,2,90000,0")
+        workdir
+            .list(&settings, "10,0,1,9000,0.1\n2,1,2,90000,0\n1,0,2,90000,0")
             .records("packet"),
         sorted
     );

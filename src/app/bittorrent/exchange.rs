@@ -169,7 +169,7 @@ impl State<'_> {
             Bytes(packets * tcp.segment.0),
             Tag(id.index.into()),
         );
-        let transfer = self.session.start(transfer.lasting())?;
+        let transfer = self.session.start(transfer.persistent())?;
         // The blocks that are under way stay in front, in the order in which they will arrive.
         let uploads = &mut self.endpoint(id).uploads;
         uploads.remove(position);

@@ -239,7 +239,7 @@ impl PacketSimulation {
     }
 
     pub fn run_timer(&mut self) {
-        let Some(entry @ (turn, number, purpose)) = self.network.timers.pop() else {
+        let Some(entry @ (key, number, purpose)) = self.network.timers.pop() else {
             return;
         };
         let connection = &mut self.connections[number as usize];
@@ -250,7 +250,7 @@ impl PacketSimulation {
         if !self.network.timers.fires(timer, entry) {
             return;
         }
-        self.network.links.run_to(turn);
+        self.network.links.run_to(key);
         match purpose {
             Purpose::Retransmission => {
                 let (sender, mut port) = connection.sender_and_port(&mut self.network);

@@ -29,7 +29,7 @@ use event_loop::PacketSimulation;
 pub(super) use links::Links;
 #[cfg(target_os = "linux")]
 pub(super) use {
-    links::Turn,
+    links::EventKey,
     segment::{Flags, Segment},
 };
 

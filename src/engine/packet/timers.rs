@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::links::Turn;
+use super::links::EventKey;
 use crate::units::Instant;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,14 +17,14 @@ pub(super) enum Purpose {
 
 #[derive(Clone, Copy)]
 pub(super) struct Timer {
-    due: Turn,
+    due: EventKey,
     /// The time of its entry in the heap.
     queued: Instant,
 }
 
 impl Timer {
     pub const STOPPED: Self = Self {
-        due: Turn::NEVER,
+        due: EventKey::NEVER,
         queued: Instant::NEVER,
     };
 
@@ -35,20 +35,20 @@ impl Timer {
 
     #[inline(always)]
     pub fn stop(&mut self) {
-        self.due = Turn::NEVER;
+        self.due = EventKey::NEVER;
     }
 }
 
 #[derive(Default)]
 pub(super) struct Timers {
-    heap: BinaryHeap<Reverse<(Turn, u32, Purpose)>>,
-    /// The turn at which the packets' events must pause: the first entry's, or the caller's limit.
-    pub pause: Turn,
+    heap: BinaryHeap<Reverse<(EventKey, u32, Purpose)>>,
+    /// The key at which the packets' events must pause: the first entry's, or the caller's limit.
+    pub pause: EventKey,
 }
 
 impl Timers {
     #[inline(always)]
-    pub fn set(&mut self, timer: &mut Timer, due: Turn, connection: u32, purpose: Purpose) {
+    pub fn set(&mut self, timer: &mut Timer, due: EventKey, connection: u32, purpose: Purpose) {
         timer.due = due;
         if due.time() < timer.queued {
             self.queue(timer, connection, purpose);
@@ -62,14 +62,14 @@ impl Timers {
         self.pause = self.pause.min(timer.due);
     }
 
-    /// The turn of the first entry, which may be out of date.
-    pub fn first(&self) -> Turn {
+    /// The key of the first entry, which may be out of date.
+    pub fn first(&self) -> EventKey {
         self.heap
             .peek()
-            .map_or(Turn::NEVER, |Reverse((turn, ..))| *turn)
+            .map_or(EventKey::NEVER, |Reverse((key, ..))| *key)
     }
 
-    pub fn pop(&mut self) -> Option<(Turn, u32, Purpose)> {
+    pub fn pop(&mut self) -> Option<(EventKey, u32, Purpose)> {
         self.heap.pop().map(|Reverse(entry)| entry)
     }
 
@@ -77,13 +77,13 @@ impl Timers {
     pub fn fires(
         &mut self,
         timer: &mut Timer,
-        (turn, connection, purpose): (Turn, u32, Purpose),
+        (key, connection, purpose): (EventKey, u32, Purpose),
     ) -> bool {
-        if turn.time() != timer.queued {
+        if key.time() != timer.queued {
             return false;
         }
         timer.queued = Instant::NEVER;
-        if turn == timer.due {
+        if key == timer.due {
             timer.stop();
             return true;
         }

@@ -3,7 +3,7 @@
 
 use super::connection::{Connection, Socket, State};
 use super::event_loop::PacketSimulation;
-use super::links::Turn;
+use super::links::EventKey;
 use super::receiver::Receiver;
 use super::sender::Sender;
 use super::stream::Stream;
@@ -140,7 +140,7 @@ impl Simulation for PacketSimulation {
             return None;
         }
         let timer = self.application_timers.next_time();
-        let limit = Turn::first_at(Instant(timer.0.min(until.0.next_up())));
+        let limit = EventKey::first_at(Instant(timer.0.min(until.0.next_up())));
         while self.finished.is_empty() {
             self.network.timers.pause = limit.min(self.network.timers.first());
             self.run_arrivals();
@@ -155,7 +155,7 @@ impl Simulation for PacketSimulation {
         if timer > until || timer == Instant::NEVER {
             return None;
         }
-        self.network.links.run_to(Turn::first_at(timer));
+        self.network.links.run_to(EventKey::first_at(timer));
         self.application_timers.take_due(timer).map(Event::Timer)
     }
 

@@ -23,7 +23,7 @@ use super::sys;
 use crate::engine::linux::lateness::{Meter, is_stall};
 use crate::engine::linux::report::{FlowResult, Report};
 use crate::engine::linux::settings::{INITIAL_RTO, LONGEST_ACK_DELAY, stretched};
-use crate::engine::packet::{Flags, Links, Segment, Turn};
+use crate::engine::packet::{EventKey, Flags, Links, Segment};
 use crate::progress::Progress;
 use crate::scenario::{Finish, Scenario};
 use crate::units::{Instant, Seconds};
@@ -176,12 +176,12 @@ impl<'a> Emulation<'a> {
             let due = Instant(next_step.0.min(stop.0));
             let now = Instant(self.clock.now().0.min(due.0));
             // Connections without a handshake open before time 0, where the links begin.
-            let turn = Turn::first_at(Instant(now.0.max(0.0)));
-            if let Some(segment) = self.links.next_arrival(&turn) {
+            let limit = EventKey::first_at(Instant(now.0.max(0.0)));
+            if let Some(segment) = self.links.next_arrival(&limit) {
                 self.on_arrival(segment)?;
                 continue;
             }
-            self.links.run_to(turn);
+            self.links.run_to(limit);
             if now == stop {
                 break;
             }
@@ -380,7 +380,7 @@ fn accept(listener: &TcpListener, flow: usize) -> io::Result<Option<std::os::fd:
             receiver.set_nonblocking(true)?;
             Ok(Some(receiver.into()))
         }
-        Ok(_) => Err(io::Error::other("a handshake ended out of turn")),
+        Ok(_) => Err(io::Error::other("a handshake ended out of limit")),
         Err(source) if source.kind() == io::ErrorKind::WouldBlock => Ok(None),
         Err(source) => Err(source),
     }

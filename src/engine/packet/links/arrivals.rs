@@ -1,6 +1,6 @@
 //! Takes packets off the links, in NS-2's order.
 
-use super::{Event, Links, SERIAL_STEP, Turn};
+use super::{Event, EventKey, Links, SERIAL_STEP};
 use crate::engine::packet::segment::Segment;
 #[cfg(target_os = "linux")]
 use crate::units::Instant;
@@ -8,11 +8,11 @@ use crate::units::Instant;
 impl Links {
     /// Runs to the next arrival, if that comes before `limit`, and gives its packet.
     #[inline(always)]
-    pub fn next_arrival(&mut self, limit: &Turn) -> Option<Segment> {
+    pub fn next_arrival(&mut self, limit: &EventKey) -> Option<Segment> {
         // Most often it is in the current bucket, and ties with nothing.
-        let is_plain = |event: &Event| event.turn.time < limit.time && !self.has_releases;
+        let is_plain = |event: &Event| event.key.time < limit.time && !self.has_releases;
         if let Some(event) = self.calendar.current.take_untied(is_plain) {
-            self.now = event.turn.moment();
+            self.now = event.key.moment();
             return Some(event.segment);
         }
         self.find_next_arrival(limit).map(|event| event.segment)
@@ -20,7 +20,7 @@ impl Links {
 
     /// The same for any event: it moves on to later buckets, orders ties and runs releases.
     #[inline(never)]
-    fn find_next_arrival(&mut self, limit: &Turn) -> Option<Event> {
+    fn find_next_arrival(&mut self, limit: &EventKey) -> Option<Event> {
         loop {
             // Two releases at one time, of packets that began at one time, are in the order of
             // those packets' arrivals. Those arrivals then tied too, and have been noted.
@@ -29,21 +29,21 @@ impl Links {
                 let parent = if follows_release {
                     self.tied_arrivals[event.link()]
                 } else {
-                    event.turn.serial
+                    event.key.serial
                 };
                 (
-                    event.turn.scheduled,
+                    event.key.scheduled,
                     event.parent_scheduled,
                     parent,
-                    event.turn.serial,
+                    event.key.serial,
                 )
             };
             let (&event, is_tied) = self.calendar.peek(limit.time(), order)?;
-            if event.turn >= *limit {
+            if event.key >= *limit {
                 return None;
             }
             self.calendar.current.advance();
-            self.now = event.turn.moment();
+            self.now = event.key.moment();
             if self.has_releases && event.is_by_release() {
                 self.release(event.link());
                 continue;
@@ -59,7 +59,7 @@ impl Links {
     /// When the next event is due, for a caller that must wait for it.
     #[cfg(target_os = "linux")]
     pub fn next_time(&mut self) -> Option<Instant> {
-        let (event, _) = self.calendar.peek(Instant::NEVER, |event| event.turn)?;
-        Some(event.turn.time())
+        let (event, _) = self.calendar.peek(Instant::NEVER, |event| event.key)?;
+        Some(event.key.time())
     }
 }

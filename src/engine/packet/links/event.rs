@@ -1,7 +1,7 @@
 //! What the calendar holds: a packet's arrival at the far end of a link, or a link's release.
 
 use super::bucket::Timed;
-use super::turn::Turn;
+use super::event_key::EventKey;
 use crate::engine::packet::segment::Segment;
 use crate::units::Instant;
 
@@ -15,7 +15,7 @@ pub(super) const SERIAL_STEP: u64 = 2 * BY_RELEASE;
 #[derive(Clone, Copy)]
 pub(super) struct Event {
     /// It was scheduled when the packet's sending began.
-    pub turn: Turn,
+    pub key: EventKey,
     /// When the event that began the sending was itself scheduled.
     pub parent_scheduled: u64,
     pub segment: Segment,
@@ -24,17 +24,17 @@ pub(super) struct Event {
 impl Timed for Event {
     #[inline(always)]
     fn time(&self) -> Instant {
-        self.turn.time()
+        self.key.time()
     }
 }
 
 impl Event {
     pub fn link(&self) -> usize {
-        (self.turn.serial % BY_RELEASE) as usize
+        (self.key.serial % BY_RELEASE) as usize
     }
 
     #[inline(always)]
     pub fn is_by_release(&self) -> bool {
-        self.turn.serial & BY_RELEASE != 0
+        self.key.serial & BY_RELEASE != 0
     }
 }

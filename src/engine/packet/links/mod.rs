@@ -15,6 +15,7 @@ mod calendar;
 mod discipline;
 mod drop_tail;
 mod event;
+mod event_key;
 mod mrg32k3a;
 mod offers;
 mod prefetch;
@@ -23,20 +24,19 @@ mod red;
 mod step_marker;
 mod ties;
 mod transmitter;
-mod turn;
 mod usage;
 
-pub(crate) use turn::Turn;
+pub(crate) use event_key::EventKey;
 
 use crate::engine::ns2::generator_seed;
 use crate::scenario::{HEADER, Link, Scenario};
 use crate::units::{Instant, Seconds};
 use calendar::Calendar;
 use event::{Event, SERIAL_STEP};
+use event_key::Moment;
 use mrg32k3a::Mrg32k3a;
 use queue::Queue;
 use transmitter::{Starts, Transmitter};
-use turn::Moment;
 
 pub(crate) struct Links {
     transmitters: Box<[Transmitter]>,
@@ -95,19 +95,19 @@ impl Links {
     }
 
     /// Moves the clock to an event that is kept elsewhere, such as a timer. It never moves back.
-    pub fn run_to(&mut self, turn: Turn) {
-        if turn.moment().is_after(self.now) {
-            self.now = turn.moment();
+    pub fn run_to(&mut self, key: EventKey) {
+        if key.moment().is_after(self.now) {
+            self.now = key.moment();
         }
     }
 
     /// A place in the order, for an event that is kept elsewhere.
     #[inline(always)]
-    pub fn schedule(&mut self, after: Seconds) -> Turn {
+    pub fn schedule(&mut self, after: Seconds) -> EventKey {
         self.serial += SERIAL_STEP;
-        Turn {
+        EventKey {
             time: (self.now() + after).0.to_bits(),
-            scheduled: Turn::stamp(self.now()),
+            scheduled: EventKey::stamp(self.now()),
             serial: self.serial,
         }
     }

@@ -8,7 +8,7 @@ use std::hint::select_unpredictable;
 use super::discipline::{Decision, Offer};
 use super::event::{BY_RELEASE, Event, SERIAL_STEP};
 use super::transmitter::ALWAYS;
-use super::{Links, Moment, Turn};
+use super::{EventKey, Links, Moment};
 use crate::engine::packet::segment::{Flags, Segment};
 use crate::units::{LinkId, Seconds};
 
@@ -49,19 +49,19 @@ impl Links {
         transmitter.accepted += 1;
         transmitter.bytes += segment.size().0;
         let sending = segment.size().bits() / transmitter.capacity;
-        let scheduled = Turn::stamp(start.time());
+        let scheduled = EventKey::stamp(start.time());
         transmitter.release = Moment {
             time: (start.time() + sending).0.to_bits(),
             scheduled,
         };
         self.serial += SERIAL_STEP;
-        let turn = Turn {
+        let key = EventKey {
             time: (start.time() + (sending + transmitter.delay)).0.to_bits(),
             scheduled,
             serial: self.serial + (waits & BY_RELEASE) + u64::from(link.0),
         };
         self.calendar.add(Event {
-            turn,
+            key,
             parent_scheduled: start.scheduled,
             segment,
         });
@@ -120,10 +120,10 @@ impl Links {
             (sending + self.transmitters[link].delay, 0),
             (sending, BY_RELEASE),
         ] {
-            let mut turn = self.schedule(after);
-            turn.serial += kind + link as u64;
+            let mut key = self.schedule(after);
+            key.serial += kind + link as u64;
             self.calendar.add(Event {
-                turn,
+                key,
                 parent_scheduled: 0,
                 segment,
             });

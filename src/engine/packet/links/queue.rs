@@ -3,8 +3,8 @@
 use std::collections::VecDeque;
 
 use super::discipline::{self, Discipline};
+use super::event_key::Moment;
 use super::transmitter::{ALWAYS, Starts, Transmitter};
-use super::turn::Moment;
 use crate::engine::packet::segment::Segment;
 use crate::scenario::{Link, TcpSettings};
 

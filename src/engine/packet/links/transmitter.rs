@@ -4,7 +4,7 @@
 //! only notes when each packet of its *busy period* starts to be sent. At least `n` packets wait if
 //! the `n`th from the last has not started, so one comparison tells whether a queue is that long.
 
-use super::turn::Moment;
+use super::event_key::Moment;
 use crate::scenario::Link;
 use crate::units::{BitRate, Seconds};
 
@@ -25,7 +25,8 @@ pub(super) struct Transmitter {
     pub in_period: u32,
     /// A packet that finds fewer than this waiting is accepted without asking the queue.
     pub watched_length: u32,
-    /// Its ring in [`Starts`]: where it begins, and its length less one. The length is a power of two.
+    /// Its ring in [`Starts`]: where it begins, and its length less one. The length is a power of
+    /// two.
     ring: u32,
     mask: u32,
 }

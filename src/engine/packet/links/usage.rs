@@ -15,7 +15,7 @@ impl Links {
         // Packets that still wait have been accepted, but not sent.
         for event in self.calendar.pending() {
             let start = Moment {
-                time: event.turn.scheduled - 1,
+                time: event.key.scheduled - 1,
                 scheduled: event.parent_scheduled,
             };
             if start.is_after(self.now) {

@@ -3,20 +3,20 @@
 
 use crate::units::Instant;
 
-/// An event's place in that order. Times are held as their bits, which sort as times that are not
+/// What events are sorted by. Times are held as their bits, which sort as times that are not
 /// negative do.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Turn {
+pub(crate) struct EventKey {
     pub(super) time: u64,
     /// When it was scheduled, plus one. What an application does at an instant comes first, with 0.
     pub(super) scheduled: u64,
     pub(super) serial: u64,
 }
 
-impl Turn {
+impl EventKey {
     pub const NEVER: Self = Self::first_at(Instant::NEVER);
 
-    /// The turn before every event of this instant.
+    /// The key before every event of this instant.
     pub const fn first_at(time: Instant) -> Self {
         Self {
             time: time.0.to_bits(),
@@ -45,7 +45,7 @@ impl Turn {
     }
 }
 
-/// A [`Turn`] without its serial number. It is enough to order an event against a release.
+/// An [`EventKey`] without its serial number. It is enough to order an event against a release.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Moment {
     pub time: u64,
@@ -58,7 +58,7 @@ impl Moment {
         Instant(f64::from_bits(self.time))
     }
 
-    /// All ones if it is after `other`, and else 0. It is the sign of a subtraction over both words.
+    /// All ones if it is after `other`, and else 0. It is the sign of a 128-bit subtraction.
     #[inline(always)]
     pub fn after_mask(self, other: Self) -> u64 {
         let borrow = u64::from(other.scheduled < self.scheduled);
