@@ -25,6 +25,9 @@ pub fn wanted(part: &str) -> bool {
 pub struct Measured {
     pub seconds: f64,
     pub megabytes: f64,
+    /// Its processor time over its elapsed time.
+    #[allow(dead_code, reason = "most benchmarks use one thread")]
+    pub cores: f64,
     output: PathBuf,
 }
 
@@ -85,8 +88,8 @@ impl Generated {
         {
             let mut command = Command::new("time");
             command
-                .args(["-f", "%M", "-o"])
-                .arg(path("kib"))
+                .args(["-f", "%M %U %S", "-o"])
+                .arg(path("usage"))
                 .args(words)
                 .current_dir(&self.0);
             command
@@ -100,14 +103,13 @@ impl Generated {
                 "{words:?}: {}",
                 fs::read_to_string(path("log")).unwrap()
             );
-            let kib: f64 = fs::read_to_string(path("kib"))
-                .unwrap()
-                .trim()
-                .parse()
-                .unwrap();
+            let usage = fs::read_to_string(path("usage")).unwrap();
+            let numbers = usage.split_whitespace().map(|word| word.parse().unwrap());
+            let [kib, user, system]: [f64; 3] = numbers.collect::<Vec<_>>().try_into().unwrap();
             runs.push(Measured {
                 seconds,
                 megabytes: kib * 1024.0 / 1e6,
+                cores: (user + system) / seconds,
                 output: path("csv"),
             });
         }

@@ -31,7 +31,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "minshare",
-        version: 1,
+        version: 2,
         abilities: Abilities::FLOW_MODEL,
         summary: "each link is split equally, and a flow gets its smallest share",
         rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerLink)),
@@ -39,10 +39,13 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "narses",
-        version: 1,
+        version: 2,
         abilities: Abilities::ACCESS_LINKS_ONLY,
         summary: "Narses: a host's bandwidth is split among the flows that it sends or receives",
-        rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerHost)),
+        rule: |scenario| {
+            let network = scenario.network();
+            Box::new(EqualSplit::new(network, PerHost::new(network)))
+        },
         plan: Plan::with_path_latency,
     },
     Model {

@@ -419,7 +419,10 @@ fn minshare_and_narses_follow_their_formulas() {
                 1,
             ),
             _ => (
-                Box::new(EqualSplit::new(scenario.network(), narses::PerHost)),
+                Box::new(EqualSplit::new(
+                    scenario.network(),
+                    narses::PerHost::new(scenario.network()),
+                )),
                 2,
             ),
         };
