@@ -81,24 +81,17 @@ fn assert_keeps_cells(old: &str, new: &str) {
     }
 }
 
-/// Each scenario that is pinned for the engine, with its records then and now.
-fn pinned_and_found(workdir: &Workdir, engine: &str) -> Vec<[String; 3]> {
+/// Runs each scenario that is pinned for the engine.
+fn assert_gives_pinned_records(workdir: &Workdir, engine: &str) {
     let pinned = workdir.read(&format!("engines/{engine}.txt"));
     let parts: Vec<&str> = pinned.split("# ").skip(1).collect();
     assert!(parts.len() >= 5, "{engine}");
-    let run_again = |part: &str| {
+    for part in parts {
         let (scenario, records) = part.split_once('\n').unwrap();
         let found = workdir
             .run(&format!("run scenarios/{scenario}.toml --engine {engine}"))
             .ok();
-        [scenario.to_owned(), records.to_owned(), found]
-    };
-    parts.into_iter().map(run_again).collect()
-}
-
-fn assert_gives_pinned_records(workdir: &Workdir, engine: &str) {
-    for [scenario, pinned, found] in pinned_and_found(workdir, engine) {
-        assert_eq!(found, pinned, "{engine} on {scenario}");
+        assert_eq!(found, records, "{engine} on {scenario}");
     }
 }
 
@@ -127,7 +120,7 @@ fn scenarios_give_the_same_flows_and_times() {
 fn unchanged_engines_give_the_same_records_on_every_kind_of_network_and_workload() {
     let workdir = workdir();
     let listed: Value = serde_json::from_str(&workdir.run("list --json").ok()).unwrap();
-    let mut changed = Vec::new();
+    let mut unchanged = Vec::new();
     for path in files(&fixtures().join("engines"), "txt") {
         let name = path.file_stem().unwrap().to_str().unwrap();
         let engine = listed["engines"]
@@ -137,32 +130,13 @@ fn unchanged_engines_give_the_same_records_on_every_kind_of_network_and_workload
             .find(|engine| engine["name"] == name);
         if engine.expect(name)["version"] == "1" {
             assert_gives_pinned_records(&workdir, name);
-        } else {
-            changed.push(name.to_owned());
+            unchanged.push(name.to_owned());
         }
     }
-    changed.sort();
-    assert_eq!(changed, ["minshare", "narses", "tcp"]);
-}
-
-#[test]
-fn minshare_and_narses_give_the_same_records_but_for_rounding() {
-    let workdir = workdir();
-    for engine in ["minshare", "narses"] {
-        for [scenario, pinned, found] in pinned_and_found(&workdir, engine) {
-            assert_keeps_columns(&pinned, &found);
-            for (old, new) in rows(&pinned).iter().zip(rows(&found)) {
-                for (column, cell) in old.iter().filter(|(key, cell)| **cell != new[*key]) {
-                    assert!(column.ends_with("_s"), "{engine} on {scenario}: {column}");
-                    assert_close(
-                        &[new[column].parse().unwrap()],
-                        &[cell.parse().unwrap()],
-                        1e-12,
-                    );
-                }
-            }
-        }
-    }
+    assert!(
+        unchanged.len() >= 14 && unchanged.contains(&"packet".to_owned()),
+        "{unchanged:?}"
+    );
 }
 
 #[test]

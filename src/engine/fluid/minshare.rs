@@ -2,16 +2,14 @@
 //! gets its smallest share.
 
 use super::Demand;
-use super::equal_split::{Pooling, Share, Shares};
+use super::equal_split::Pooling;
 use crate::scenario::Network;
+use crate::units::LinkId;
 
 pub(super) struct PerLink;
 
 impl Pooling for PerLink {
-    fn shares(&self, _network: &Network, demand: &Demand) -> Shares {
-        demand
-            .links()
-            .map(|link| Share { link, pool: link })
-            .collect()
+    fn pools(&self, _network: &Network, demand: &Demand) -> Vec<(LinkId, usize)> {
+        demand.links().map(|link| (link, link.index())).collect()
     }
 }

@@ -31,7 +31,7 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "minshare",
-        version: 2,
+        version: 1,
         abilities: Abilities::FLOW_MODEL,
         summary: "each link is split equally, and a flow gets its smallest share",
         rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerLink)),
@@ -39,13 +39,10 @@ pub(crate) const MODELS: &[Model] = &[
     },
     Model {
         name: "narses",
-        version: 2,
+        version: 1,
         abilities: Abilities::ACCESS_LINKS_ONLY,
         summary: "Narses: a host's bandwidth is split among the flows that it sends or receives",
-        rule: |scenario| {
-            let network = scenario.network();
-            Box::new(EqualSplit::new(network, PerHost::new(network)))
-        },
+        rule: |scenario| Box::new(EqualSplit::new(scenario.network(), PerHost)),
         plan: Plan::with_path_latency,
     },
     Model {

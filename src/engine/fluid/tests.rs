@@ -419,10 +419,7 @@ fn minshare_and_narses_follow_their_formulas() {
                 1,
             ),
             _ => (
-                Box::new(EqualSplit::new(
-                    scenario.network(),
-                    narses::PerHost::new(scenario.network()),
-                )),
+                Box::new(EqualSplit::new(scenario.network(), narses::PerHost)),
                 2,
             ),
         };
