@@ -32,6 +32,28 @@ pub fn calls(workdir: &Workdir) -> usize {
 const GRID: &str =
     "models = ['maxmin']\nseeds = 2\nreruns = 3\ngrid.workload.size = ['100kB', '300kB']";
 
+/// A lone flow of 1,460 kB takes 1.2 s under both models. A second one from the same host doubles
+/// the time under `maxmin`, and leaves it under `naive`.
+#[test]
+fn the_verdict_gives_a_range_only_where_the_errors_differ() {
+    let workdir = workdir(
+        "truth = 'maxmin'\nmodels = ['naive', 'maxmin-plain']\n\
+         set.workload = { kind = 'list', flows = 'one.csv' }\n\
+         grid.workload.flows = ['one.csv', 'two.csv']",
+    );
+    let one = "flow,src,dst,bytes,start_s\n0,0,1,1460000,0\n";
+    workdir
+        .write("one.csv", one)
+        .write("two.csv", format!("{one}1,0,2,1460000,0\n"));
+    let said = unwrapped(&workdir.run("study s.toml --out out").ok());
+    for sentence in [
+        "naive's mean |RE| runs from 0% at \"flows=one.csv\" to 50.0% at \"flows=two.csv\".",
+        "maxmin-plain's mean |RE| is 0% at each of its 2 points.",
+    ] {
+        assert!(said.contains(sentence), "{said}");
+    }
+}
+
 #[test]
 fn a_point_is_judged_as_validate_judges_its_scenario() {
     let workdir = workdir(GRID);

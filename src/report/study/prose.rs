@@ -65,36 +65,10 @@ impl StudyFindings {
             .filter_map(of_application)
             .take(MOST_VERDICTS)
             .collect();
-        for name in self.model_names().into_iter().filter(|_| {
-            !self
-                .points
-                .iter()
-                .all(|point| point.application.is_closed_loop())
-        }) {
-            let scored: Vec<(&str, f64)> = self
-                .points
-                .iter()
-                .filter_map(|point| Some((point.label.as_str(), point.mean_abs_error(name)?)))
-                .collect();
-            let by_error = |a: &&(&str, f64), b: &&(&str, f64)| a.1.total_cmp(&b.1);
-            match (
-                scored.iter().min_by(by_error),
-                scored.iter().max_by(by_error),
-            ) {
-                (Some(best), Some(worst)) if scored.len() > 1 => sentences.push(format!(
-                    "{name}'s mean |RE| runs from {} at \"{}\" to {} at \"{}\".",
-                    percent(best.1),
-                    best.0,
-                    percent(worst.1),
-                    worst.0
-                )),
-                (Some(only), _) => sentences.push(format!(
-                    "{name}'s mean |RE| is {} at \"{}\".",
-                    percent(only.1),
-                    only.0
-                )),
-                _ => sentences.push(format!("{name} has no result.")),
-            }
+        let closed_loop = |point: &PointFindings| point.application.is_closed_loop();
+        if !self.points.iter().all(closed_loop) {
+            let names = self.model_names().into_iter();
+            sentences.extend(names.map(|name| self.range_of_errors(name)));
         }
         let mut anchors: Vec<&RecordingCheck> = self
             .points
@@ -114,6 +88,33 @@ impl StudyFindings {
             .into_iter()
             .map(|sentence| one_line(&sentence))
             .collect()
+    }
+
+    /// Says where a model is best and where it is worst.
+    fn range_of_errors(&self, name: &str) -> String {
+        let scored: Vec<(&str, f64)> = self
+            .points
+            .iter()
+            .filter_map(|point| Some((point.label.as_str(), point.mean_abs_error(name)?)))
+            .collect();
+        let by_error = |a: &&(&str, f64), b: &&(&str, f64)| a.1.total_cmp(&b.1);
+        let best = scored.iter().min_by(by_error);
+        let worst = scored.iter().max_by(by_error);
+        let Some((&(best_point, least), &(worst_point, most))) = best.zip(worst) else {
+            return format!("{name} has no result.");
+        };
+        let least = percent(least);
+        let most = percent(most);
+        match scored.len() {
+            1 => format!("{name}'s mean |RE| is {least} at \"{best_point}\"."),
+            points if least == most => {
+                format!("{name}'s mean |RE| is {least} at each of its {points} points.")
+            }
+            _ => format!(
+                "{name}'s mean |RE| runs from {least} at \"{best_point}\" to {most} at \
+                 \"{worst_point}\"."
+            ),
+        }
     }
 
     /// What the ± and the noise floor stand for.
