@@ -3,6 +3,8 @@
 //! A flow gets the smallest of its shares. Unlike in max-min, what it leaves unused on its other
 //! links goes to nobody. An event costs time in proportion to the flows in the pools it touches.
 
+use smallvec::SmallVec;
+
 use super::{Demand, FlowIndex, Rates, SharingRule, entry};
 use crate::scenario::Network;
 use crate::units::{BitRate, LinkId};
@@ -14,10 +16,18 @@ pub(super) trait Pooling {
     fn pools(&self, network: &Network, demand: &Demand) -> Vec<(LinkId, usize)>;
 }
 
+/// A capacity, and the pool that divides it.
+struct Share {
+    capacity: BitRate,
+    pool: usize,
+}
+
 #[derive(Default)]
 struct Flow {
-    pools: Vec<(LinkId, usize)>,
+    shares: SmallVec<[Share; 2]>,
     cap: f64,
+    /// What [`Rates`] was last told.
+    rate: Option<BitRate>,
 }
 
 pub(super) struct EqualSplit<'a, P> {
@@ -50,14 +60,19 @@ impl<P: Pooling> SharingRule for EqualSplit<'_, P> {
             self.pools[pool].push(flow);
             self.changed.push(pool);
         }
+        let shares = pools.into_iter().map(|(link, pool)| Share {
+            capacity: self.network.link(link).capacity,
+            pool,
+        });
         *entry(&mut self.flows, flow.index()) = Flow {
-            pools,
+            shares: shares.collect(),
             cap: demand.cap.0,
+            rate: None,
         };
     }
 
     fn leave(&mut self, flow: FlowIndex) {
-        for &(_, pool) in &self.flows[flow.index()].pools {
+        for &Share { pool, .. } in &self.flows[flow.index()].shares {
             self.pools[pool].retain(|&member| member != flow);
             self.changed.push(pool);
         }
@@ -67,12 +82,13 @@ impl<P: Pooling> SharingRule for EqualSplit<'_, P> {
         self.changed.sort_unstable();
         self.changed.dedup();
         for &flow in self.changed.drain(..).flat_map(|pool| &self.pools[pool]) {
-            let member = &self.flows[flow.index()];
-            let share = |&(link, pool): &(LinkId, usize)| {
-                self.network.link(link).capacity.0 / self.pools[pool].len() as f64
-            };
-            let rate = member.pools.iter().map(share).fold(member.cap, f64::min);
-            rates.set(flow, BitRate(rate));
+            let member = &mut self.flows[flow.index()];
+            let offered = |share: &Share| share.capacity.0 / self.pools[share.pool].len() as f64;
+            let least = member.shares.iter().map(offered).fold(member.cap, f64::min);
+            let rate = BitRate(least);
+            if member.rate.replace(rate) != Some(rate) {
+                rates.set(flow, rate);
+            }
         }
     }
 }
