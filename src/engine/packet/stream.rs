@@ -6,9 +6,17 @@ use crate::engine::Tag;
 use crate::records::TcpCounts;
 use crate::units::Bytes;
 
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Open(Tag),
+    /// Some of its packets had left, so TCP must still deliver those.
+    Cancelled,
+    /// Its last packet has reached the event at which transfers end.
+    Ended,
+}
+
 struct Part {
-    /// `None` once it has finished, or was cancelled after some of its packets had left.
-    tag: Option<Tag>,
+    status: Status,
     packets: i32,
     last: i32,
     /// The size on the wire of its last packet.
@@ -20,7 +28,7 @@ pub(super) struct Stream {
     parts: VecDeque<Part>,
     /// The number of its last packet.
     pub last: i32,
-    /// The sender's counts when a transfer last finished.
+    /// The sender's counts when a part last ended.
     counted: TcpCounts,
 }
 
@@ -37,24 +45,24 @@ impl Stream {
     pub fn push(&mut self, tag: Tag, packets: i32, last_size: Bytes) {
         self.last += packets;
         self.parts.push_back(Part {
-            tag: Some(tag),
+            status: Status::Open(tag),
             packets,
             last: self.last,
             last_size,
         });
     }
 
-    fn first_open(&self) -> Option<&Part> {
-        self.parts.iter().find(|part| part.tag.is_some())
-    }
-
-    /// The packet that ends the next transfer.
+    /// The packet that ends the next part.
     pub fn due(&self) -> i32 {
-        self.first_open().map_or(i32::MAX, |part| part.last)
+        let next = self.parts.iter().find(|part| part.status != Status::Ended);
+        next.map_or(i32::MAX, |part| part.last)
     }
 
     pub fn first_tag(&self) -> Option<Tag> {
-        self.first_open()?.tag
+        self.parts.iter().find_map(|part| match part.status {
+            Status::Open(tag) => Some(tag),
+            Status::Cancelled | Status::Ended => None,
+        })
     }
 
     /// The size of this packet, if it is the last of a transfer.
@@ -66,8 +74,8 @@ impl Stream {
         Some(self.parts[index].last_size)
     }
 
-    /// Ends the next transfer, if `reached` covers it. Gives its tag, and the losses since the one
-    /// before.
+    /// Ends the next transfer, if `reached` covers it. Gives its tag, and the losses since the part
+    /// before it ended. So those of a cancelled transfer are charged to no other.
     pub fn finish(
         &mut self,
         reached: i32,
@@ -76,31 +84,39 @@ impl Stream {
     ) -> Option<(Tag, TcpCounts)> {
         while self
             .parts
-            .pop_front_if(|part| part.tag.is_none() && part.last <= acked)
+            .pop_front_if(|part| part.status == Status::Ended && part.last <= acked)
             .is_some()
         {}
-        let part = self
+        let covered = self
             .parts
             .iter_mut()
-            .find(|part| part.tag.is_some())
-            .filter(|part| part.last <= reached)?;
-        let before = std::mem::replace(&mut self.counted, counts);
-        let own = TcpCounts {
-            retransmits: counts.retransmits - before.retransmits,
-            timeouts: counts.timeouts - before.timeouts,
-        };
-        Some((part.tag.take()?, own))
+            .take_while(|part| part.last <= reached);
+        for part in covered.filter(|part| part.status != Status::Ended) {
+            let before = std::mem::replace(&mut self.counted, counts);
+            if let Status::Open(tag) = std::mem::replace(&mut part.status, Status::Ended) {
+                let own = TcpCounts {
+                    retransmits: counts.retransmits - before.retransmits,
+                    timeouts: counts.timeouts - before.timeouts,
+                };
+                return Some((tag, own));
+            }
+        }
+        None
     }
 
     /// Takes back a transfer's packets above `highest`, which have never been sent. TCP must still
     /// deliver the others.
     pub fn cancel(&mut self, tag: Tag, highest: i32, full_size: Bytes) {
-        let Some(index) = self.parts.iter().position(|part| part.tag == Some(tag)) else {
+        let Some(index) = self
+            .parts
+            .iter()
+            .position(|part| part.status == Status::Open(tag))
+        else {
             return;
         };
         let part = &mut self.parts[index];
         let unsent = (part.last - highest).clamp(0, part.packets);
-        part.tag = None;
+        part.status = Status::Cancelled;
         part.packets -= unsent;
         if unsent > 0 {
             part.last_size = full_size;
@@ -113,9 +129,37 @@ impl Stream {
     }
 
     pub fn progress(&self, tag: Tag, reached: i32) -> f64 {
-        let found = self.parts.iter().find(|part| part.tag == Some(tag));
+        let found = self
+            .parts
+            .iter()
+            .find(|part| part.status == Status::Open(tag));
         found.map_or(1.0, |part| {
             (1.0 - f64::from(part.last - reached) / f64::from(part.packets)).max(0.0)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_losses_of_a_cancelled_transfer_are_not_charged_to_the_next() {
+        let losses = |retransmits, timeouts| TcpCounts {
+            retransmits,
+            timeouts,
+        };
+        let mut stream = Stream::after(0);
+        stream.push(Tag(1), 10, Bytes(1500));
+        stream.push(Tag(2), 10, Bytes(1500));
+        // Four packets of the first have left, so the second has numbers 5 to 14.
+        stream.cancel(Tag(1), 4, Bytes(1500));
+        assert_eq!(stream.due(), 4);
+        assert_eq!(stream.finish(4, 4, losses(3, 1)), None);
+        assert_eq!(stream.due(), 14);
+        assert_eq!(
+            stream.finish(14, 14, losses(5, 1)),
+            Some((Tag(2), losses(2, 0)))
+        );
     }
 }
