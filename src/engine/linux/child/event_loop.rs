@@ -145,6 +145,7 @@ impl<'a> Emulation<'a> {
         let before = processor_time()?;
         self.carry_flows()?;
         let processor_s = (processor_time()? - before).as_secs_f64();
+        self.namespace.check_device()?;
         for index in 0..self.connections.len() {
             self.close(index);
         }
@@ -380,7 +381,7 @@ fn accept(listener: &TcpListener, flow: usize) -> io::Result<Option<std::os::fd:
             receiver.set_nonblocking(true)?;
             Ok(Some(receiver.into()))
         }
-        Ok(_) => Err(io::Error::other("a handshake ended out of limit")),
+        Ok(_) => Err(io::Error::other("a handshake ended out of turn")),
         Err(source) if source.kind() == io::ErrorKind::WouldBlock => Ok(None),
         Err(source) => Err(source),
     }

@@ -39,10 +39,11 @@ pub(super) fn run(scenario: &Path) -> Result<Answer> {
     if let Err(refusal) = namespace.configure(&scenario) {
         return not_allowed(refusal);
     }
+    let failed =
+        |source: io::Error| Error::engine(NAME, source.to_string(), "choose another engine");
+    if let Err(refusal) = namespace.add_routes(&scenario).map_err(failed)? {
+        return not_allowed(refusal);
+    }
     let report = Emulation::new(&namespace, &scenario).and_then(Emulation::run);
-    report
-        .map(|report| Answer::Done(Box::new(report)))
-        .map_err(|source: io::Error| {
-            Error::engine(NAME, source.to_string(), "choose another engine")
-        })
+    Ok(Answer::Done(Box::new(report.map_err(failed)?)))
 }

@@ -52,6 +52,19 @@ fn not_allowed<E: Into<io::Error>>(
     }
 }
 
+/// Whether the machine forbids or lacks something, as containers and sandboxes do.
+fn is_refusal(error: &io::Error) -> bool {
+    use io::ErrorKind::{PermissionDenied, Unsupported};
+    matches!(error.kind(), PermissionDenied | Unsupported)
+}
+
+/// The packets that the device dropped on sending. In /proc/net/dev, that is the twelfth count.
+fn dropped_packets(table: &str) -> Option<u64> {
+    let mut rows = table.lines().filter_map(|line| line.split_once(':'));
+    let (_, counts) = rows.find(|(name, _)| name.trim() == DEVICE)?;
+    counts.split_whitespace().nth(11)?.parse().ok()
+}
+
 const ALLOW_NAMESPACES: &str = "ask for unprivileged user namespaces. They need \
     `user.max_user_namespaces` and `user.max_net_namespaces` above 0, on Ubuntu an AppArmor \
     profile with `userns`, and in a container a seccomp profile that allows `unshare`";
@@ -138,12 +151,34 @@ impl Namespace {
                 self.record(path, value.trim());
             }
         }
-        let of_route = routes::configure(DEVICE, scenario).map_err(not_allowed(
-            "it cannot route to its own device",
-            ALLOW_NAMESPACES,
-        ))?;
-        self.settings.extend(of_route);
         Ok(())
+    }
+
+    /// The outer error is a request of ours that this kernel finds wrong. No permission mends that.
+    pub fn add_routes(&mut self, scenario: &Scenario) -> io::Result<Result<(), NotAllowed>> {
+        let what = "it cannot route to its own device";
+        match routes::configure(DEVICE, scenario) {
+            Ok(settings) => {
+                self.settings.extend(settings);
+                Ok(Ok(()))
+            }
+            Err(source) if is_refusal(&source) => {
+                Ok(Err(not_allowed(what, ALLOW_NAMESPACES)(source)))
+            }
+            Err(source) => Err(io::Error::other(format!("{what}: {source}"))),
+        }
+    }
+
+    /// Fails if the device lost packets. TCP would have taken them for losses of the network.
+    pub fn check_device(&self) -> io::Result<()> {
+        let table = fs::read_to_string("/proc/self/net/dev")?;
+        match dropped_packets(&table) {
+            Some(0) => Ok(()),
+            Some(count) => Err(io::Error::other(format!(
+                "the kernel sent more at once than its device holds, and lost {count} packets"
+            ))),
+            None => Err(io::Error::other("the kernel has no counts for its device")),
+        }
     }
 
     fn record(&mut self, path: &str, value: &str) {
@@ -178,5 +213,34 @@ impl Namespace {
             can_limit_ack_delay: sys::limit_ack_delay(&self.socket()?, 100_000).is_ok(),
             most_open_files: getrlimit(Resource::RLIMIT_NOFILE)?.1,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use nix::errno::Errno;
+
+    use super::*;
+
+    #[test]
+    fn a_value_that_the_kernel_rejects_is_not_blamed_on_the_machine() {
+        for errno in [Errno::ERANGE, Errno::EINVAL] {
+            assert!(!is_refusal(&errno.into()), "{errno}");
+        }
+        for errno in [Errno::EPERM, Errno::EACCES, Errno::EOPNOTSUPP] {
+            assert!(is_refusal(&errno.into()), "{errno}");
+        }
+    }
+
+    #[test]
+    fn the_drops_are_those_of_our_device_on_sending() {
+        let table = "\
+Inter-|   Receive                                    |  Transmit
+ face |bytes packets errs drop fifo frame compressed multicast|bytes packets errs drop fifo
+    lo:    0       0    0    0    0     0          0         0     0       0    0    5    0
+flowtruth: 900     9    0    2    0     0          0         0   800       8    0    7    0
+";
+        assert_eq!(dropped_packets(table), Some(7));
+        assert_eq!(dropped_packets(&table.replace("flowtruth", "eth0")), None);
     }
 }
