@@ -11,7 +11,6 @@ mod packet;
 mod routes;
 mod sys;
 
-use std::io;
 use std::path::Path;
 
 use super::NAME;
@@ -20,30 +19,29 @@ use crate::error::{Error, Result};
 use crate::interrupt;
 use crate::scenario::Scenario;
 use event_loop::Emulation;
-use namespace::{Namespace, NotAllowed};
+use namespace::{Namespace, SetupError};
 
 pub(super) fn run(scenario: &Path) -> Result<Answer> {
-    let not_allowed = |NotAllowed { cause, remedy }| {
-        Ok(Answer::NotAllowed {
+    let failed = |cause: String| Error::engine(NAME, cause, "choose another engine");
+    let not_set_up = |error| match error {
+        SetupError::NotAllowed { cause, remedy } => Ok(Answer::NotAllowed {
             cause,
             remedy: remedy.to_owned(),
-        })
+        }),
+        SetupError::Rejected { cause } => Err(failed(cause)),
     };
     // This comes first, since reading a scenario starts threads.
     let mut namespace = match Namespace::enter() {
         Ok(namespace) => namespace,
-        Err(refusal) => return not_allowed(refusal),
+        Err(error) => return not_set_up(error),
     };
     interrupt::end_with_parent();
     let scenario = Scenario::load(scenario)?;
-    if let Err(refusal) = namespace.configure(&scenario) {
-        return not_allowed(refusal);
-    }
-    let failed =
-        |source: io::Error| Error::engine(NAME, source.to_string(), "choose another engine");
-    if let Err(refusal) = namespace.add_routes(&scenario).map_err(failed)? {
-        return not_allowed(refusal);
+    if let Err(error) = namespace.configure(&scenario) {
+        return not_set_up(error);
     }
     let report = Emulation::new(&namespace, &scenario).and_then(Emulation::run);
-    Ok(Answer::Done(Box::new(report.map_err(failed)?)))
+    report
+        .map(|report| Answer::Done(Box::new(report)))
+        .map_err(|source| failed(source.to_string()))
 }

@@ -36,26 +36,42 @@ const RECORDED: [&str; 8] = [
     "/sys/module/tcp_cubic/parameters/fast_convergence",
 ];
 
-/// What the machine refused, and what a user can do about it.
-pub(super) struct NotAllowed {
-    pub cause: String,
-    pub remedy: &'static str,
+/// Why the namespace could not be set up.
+pub(super) enum SetupError {
+    /// What the machine refused, and what a user can do about it.
+    NotAllowed { cause: String, remedy: &'static str },
+    /// The kernel finds a value of ours wrong. No permission mends that.
+    Rejected { cause: String },
 }
 
 fn not_allowed<E: Into<io::Error>>(
     what: &str,
     remedy: &'static str,
-) -> impl FnOnce(E) -> NotAllowed {
-    move |source| NotAllowed {
+) -> impl FnOnce(E) -> SetupError {
+    move |source| SetupError::NotAllowed {
         cause: format!("{what}: {}", source.into()),
         remedy,
     }
 }
 
+/// For a step that gives the kernel a value, where the fault may be the machine's or ours.
+fn not_set(what: &str, remedy: &'static str) -> impl FnOnce(io::Error) -> SetupError {
+    move |source| {
+        let cause = format!("{what}: {source}");
+        match is_refusal(&source) {
+            true => SetupError::NotAllowed { cause, remedy },
+            false => SetupError::Rejected { cause },
+        }
+    }
+}
+
 /// Whether the machine forbids or lacks something, as containers and sandboxes do.
 fn is_refusal(error: &io::Error) -> bool {
-    use io::ErrorKind::{PermissionDenied, Unsupported};
-    matches!(error.kind(), PermissionDenied | Unsupported)
+    use io::ErrorKind::{NotFound, PermissionDenied, ReadOnlyFilesystem, Unsupported};
+    matches!(
+        error.kind(),
+        NotFound | PermissionDenied | ReadOnlyFilesystem | Unsupported
+    )
 }
 
 /// The packets that the device dropped on sending. In /proc/net/dev, that is the twelfth count.
@@ -81,7 +97,7 @@ pub(super) struct Namespace {
 
 impl Namespace {
     /// The process must have only one thread.
-    pub fn enter() -> Result<Self, NotAllowed> {
+    pub fn enter() -> Result<Self, SetupError> {
         unshare(CloneFlags::CLONE_NEWUSER | CloneFlags::CLONE_NEWNET).map_err(not_allowed(
             "it cannot make a user and a network namespace",
             ALLOW_NAMESPACES,
@@ -102,7 +118,7 @@ impl Namespace {
         })
     }
 
-    pub fn configure(&mut self, scenario: &Scenario) -> Result<(), NotAllowed> {
+    pub fn configure(&mut self, scenario: &Scenario) -> Result<(), SetupError> {
         let tcp = scenario.tcp();
         let flag = |is_on| if is_on { "1" } else { "0" };
         let probes = if scenario.linux().tail_loss_probe {
@@ -143,7 +159,7 @@ impl Namespace {
             .filter(|(name, _)| fs::exists(path(name)).unwrap_or(false));
         for (name, value) in needed.into_iter().chain(newer) {
             let what = format!("it cannot set net/{name} in its own namespace");
-            fs::write(path(name), value).map_err(not_allowed(&what, ALLOW_SETTINGS))?;
+            fs::write(path(name), value).map_err(not_set(&what, ALLOW_SETTINGS))?;
             self.record(name, value);
         }
         for path in RECORDED {
@@ -151,22 +167,12 @@ impl Namespace {
                 self.record(path, value.trim());
             }
         }
+        let of_route = routes::configure(DEVICE, scenario).map_err(not_set(
+            "it cannot route to its own device",
+            ALLOW_NAMESPACES,
+        ))?;
+        self.settings.extend(of_route);
         Ok(())
-    }
-
-    /// The outer error is a request of ours that this kernel finds wrong. No permission mends that.
-    pub fn add_routes(&mut self, scenario: &Scenario) -> io::Result<Result<(), NotAllowed>> {
-        let what = "it cannot route to its own device";
-        match routes::configure(DEVICE, scenario) {
-            Ok(settings) => {
-                self.settings.extend(settings);
-                Ok(Ok(()))
-            }
-            Err(source) if is_refusal(&source) => {
-                Ok(Err(not_allowed(what, ALLOW_NAMESPACES)(source)))
-            }
-            Err(source) => Err(io::Error::other(format!("{what}: {source}"))),
-        }
     }
 
     /// Fails if the device lost packets. TCP would have taken them for losses of the network.
@@ -227,7 +233,13 @@ mod tests {
         for errno in [Errno::ERANGE, Errno::EINVAL] {
             assert!(!is_refusal(&errno.into()), "{errno}");
         }
-        for errno in [Errno::EPERM, Errno::EACCES, Errno::EOPNOTSUPP] {
+        for errno in [
+            Errno::EPERM,
+            Errno::EACCES,
+            Errno::EOPNOTSUPP,
+            Errno::EROFS,
+            Errno::ENOENT,
+        ] {
             assert!(is_refusal(&errno.into()), "{errno}");
         }
     }

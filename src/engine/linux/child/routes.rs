@@ -27,8 +27,8 @@ const PREFIX_LENGTH: u8 = 9;
 pub(super) const MOST_FLOWS: usize = 1 << (32 - PREFIX_LENGTH);
 /// Where every receiver listens. It is below the ports that the kernel gives to senders.
 pub(super) const PORT: u16 = 5001;
-/// The device must never drop a packet: only the scenario's queues may. Linux 7.3 takes no longer
-/// queue than this.
+/// The device must never drop a packet: only the scenario's queues may. This is the longest queue
+/// that Linux 7.3 accepts.
 const DEVICE_QUEUE: u32 = 32_767;
 /// The bit that makes the kernel obey a route's `rto_min`.
 const LOCK_RTO_MIN: u32 = 1 << 13;
